@@ -1,0 +1,50 @@
+"""Differentiable XVA of European claims between two parties who can default, with wrong-way risk."""
+
+from jaxva.case import Agreement, Case, Party, replace
+from jaxva.credit import CIR, Constant, Vasicek
+from jaxva.credit.survival import SurvivalCurve
+from jaxva.errors import InputError, JaxvaWarning
+from jaxva.io.cases import load_case
+from jaxva.market.assets import Asset, Rates
+from jaxva.market.curves import Curve, Schedule
+from jaxva.market.trades import Call, DigitalCall, DigitalPut, Forward, Put
+from jaxva.methods import Expansion, MonteCarlo, Quadrature, Valuation, price
+from jaxva.risk.crosscheck import CrossCheck, check
+from jaxva.risk.greeks import Greeks, greeks
+from jaxva.risk.taylor import Taylor, taylor
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "CIR",
+    "Agreement",
+    "Asset",
+    "Call",
+    "Case",
+    "Constant",
+    "CrossCheck",
+    "Curve",
+    "DigitalCall",
+    "DigitalPut",
+    "Expansion",
+    "Forward",
+    "Greeks",
+    "InputError",
+    "JaxvaWarning",
+    "MonteCarlo",
+    "Party",
+    "Put",
+    "Quadrature",
+    "Rates",
+    "Schedule",
+    "SurvivalCurve",
+    "Taylor",
+    "Valuation",
+    "Vasicek",
+    "check",
+    "greeks",
+    "load_case",
+    "price",
+    "replace",
+    "taylor",
+]

@@ -1,0 +1,5 @@
+"""`python -m jaxva` is the `jaxva` command."""
+
+from jaxva.cli import main
+
+main()

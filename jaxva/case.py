@@ -1,0 +1,230 @@
+"""A case: everything that a price depends on."""
+
+import copy
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import equinox as eqx
+import numpy as np
+
+from jaxva.credit import Intensity
+from jaxva.errors import InputError, check_choice, suggestion
+from jaxva.market.assets import Asset, Rates
+from jaxva.market.curves import Schedule
+from jaxva.market.trades import Trade
+from jaxva.numerics.arrays import Real, is_traced, join
+from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number
+
+CLOSE_OUTS = ("risk-free", "replacement")
+EIGENVALUE_SLACK = 1e-10
+"""How far below 0 rounding may take an eigenvalue of a valid correlation matrix."""
+
+Node = TypeVar("Node")
+
+
+class Party(Table):
+    """A party that can default.
+
+    Attributes:
+        lgd: The share of an uncollateralised claim on the party that is lost at its default.
+        correlation: Of its intensity's Brownian motion with every asset's, or by the asset's name.
+    """
+
+    lgd: Real | Schedule = number(SHARE)
+    intensity: Intensity = eqx.field(kw_only=True)
+    correlation: Real | dict[str, Any] = number(CORRELATION, default=0.0)
+
+    def check(self, path: str) -> None:
+        _expect(self.intensity, Intensity, f"{path}.intensity")
+
+    def correlation_with(self, asset: str) -> Real:
+        return self.correlation.get(asset, 0.0) if isinstance(self.correlation, dict) else self.correlation
+
+
+class Agreement(Table):
+    """The terms of a netting set.
+
+    Attributes:
+        collateralization: The share of the value that collateral covers.
+        close_out: A default is settled at the "risk-free" value, or at the adjusted, "replacement" value.
+    """
+
+    collateralization: Real | Schedule = number(SHARE, default=0.0)
+    close_out: str = eqx.field(static=True, default="risk-free", kw_only=True)
+
+    def check(self, path: str) -> None:
+        check_choice(f"{path}.close_out", self.close_out, CLOSE_OUTS)
+
+
+def _as_tuple(trades: Any) -> Any:
+    return (trades,) if isinstance(trades, Trade) else tuple(trades)
+
+
+class Case(Table):
+    """One netting set, its two parties and its market. Values are from the investor's side.
+
+    A case is a pytree, so the gradient of a price with respect to a case is a case of derivatives.
+    """
+
+    _: dataclasses.KW_ONLY
+    assets: dict[str, Asset] = eqx.field(converter=dict)
+    rates: Rates
+    counterparty: Party
+    trades: Sequence[Trade] = eqx.field(converter=_as_tuple)
+    investor: Party | None = None
+    agreement: Agreement = eqx.field(default_factory=Agreement)
+
+    def __check_init__(self) -> None:
+        check_numbers(self)
+
+    @property
+    def parties(self) -> dict[str, Party]:
+        return {"counterparty": self.counterparty} | ({"investor": self.investor} if self.investor else {})
+
+    def asset_of(self, trade: Trade) -> str:
+        return next(iter(self.assets)) if trade.asset is None else trade.asset
+
+    def correlation_matrix(self, assets: Sequence[str], parties: Sequence[Party] = ()) -> Real:
+        """Of the assets' Brownian motions, then the parties', which are independent of one another."""
+        position = {name: index for index, name in enumerate(assets)}
+        pairs = [
+            (position[name], position[other], value)
+            for name in assets
+            for other, value in self.assets[name].correlation.items()
+            if other in position
+        ]
+        for row, party in enumerate(parties, len(assets)):
+            pairs += [(row, position[name], party.correlation_with(name)) for name in assets]
+        source = np.eye(len(assets) + len(parties), dtype=int)
+        for index, (row, column, _) in enumerate(pairs, 2):
+            source[row, column] = source[column, row] = index
+        return join([0.0, 1.0, *(value for _, _, value in pairs)])[source]
+
+    def check(self, path: str) -> None:
+        _expect(self.rates, Rates, "rates")
+        _expect(self.agreement, Agreement, "agreement")
+        for name, party in self.parties.items():
+            _expect(party, Party, name)
+        if not self.assets or not self.trades:
+            raise InputError(f"{'trades' if self.assets else 'assets'} is empty. Give one or more.")
+        for name, asset in self.assets.items():
+            _expect(asset, Asset, f"assets.{name}")
+        for index, trade in enumerate(self.trades):
+            _expect(trade, Trade, f"trades.{index}")
+            if trade.asset is None and len(self.assets) > 1:
+                raise InputError(
+                    f"trades.{index}.asset is needed with several assets. {suggestion('', self.assets)}"
+                )
+            self._expect_asset(self.asset_of(trade), f"trades.{index}.asset")
+        self._check_correlations()
+
+    def _expect_asset(self, name: str, path: str) -> None:
+        if name not in self.assets:
+            raise InputError(f"{path} names the unknown asset {name!r}. {suggestion(name, self.assets)}")
+
+    def _check_correlations(self) -> None:
+        for name, asset in self.assets.items():
+            path = f"assets.{name}.correlation"
+            if not isinstance(asset.correlation, dict):
+                raise InputError(f"{path} must name the other asset, as in {{ OTHER = 0.3 }}.")
+            for other in asset.correlation:
+                self._expect_asset(other, path)
+                if other == name:
+                    raise InputError(f"{path}.{other} correlates an asset with itself. Remove it.")
+                if isinstance(reverse := self.assets[other].correlation, dict) and name in reverse:
+                    raise InputError(
+                        f"{path}.{other} is also given under assets.{other}. Give each pair once."
+                    )
+        for name, party in self.parties.items():
+            for asset_name in party.correlation if isinstance(party.correlation, dict) else ():
+                self._expect_asset(asset_name, f"{name}.correlation")
+        if not is_traced([factor.correlation for factor in (*self.assets.values(), *self.parties.values())]):
+            matrix = self.correlation_matrix(list(self.assets), list(self.parties.values()))
+            _check_semi_definite(matrix, [*(f"assets.{name}" for name in self.assets), *self.parties])
+
+
+def _expect(value: Any, kind: type, path: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{path} must be a jaxva {kind.__name__}, not a {type(value).__name__}. "
+            "To build a case from plain mappings, use jaxva.load_case."
+        )
+
+
+def _check_semi_definite(matrix: np.ndarray, factors: list[str]) -> None:
+    def impossible(kept: Sequence[int]) -> bool:
+        return bool(np.linalg.eigvalsh(matrix[np.ix_(kept, kept)])[0] < -EIGENVALUE_SLACK)
+
+    if not impossible(range(len(factors))):
+        return
+    # Narrow the fault down to factors that are all needed for it.
+    by_weight = list(np.argsort(-np.abs(np.linalg.eigh(matrix)[1][:, 0])))
+    kept = next(by_weight[:count] for count in range(2, len(factors) + 1) if impossible(by_weight[:count]))
+    for factor in kept[::-1]:
+        if impossible(rest := [other for other in kept if other != factor]):
+            kept = rest
+    names = [factors[index] for index in sorted(kept)]
+    if names[1:] == ["counterparty", "investor"]:
+        first, second = matrix[min(kept), -2:]
+        raise InputError(
+            f"counterparty.correlation ({first:g}) and investor.correlation ({second:g}) with {names[0]} have "
+            f"squares that sum to {first**2 + second**2:.6g}. The parties are independent, so the sum must be "
+            "at most 1: move them towards 0."
+        )
+    raise InputError(
+        f"The correlations between {', '.join(names[:-1])} and {names[-1]} cannot all hold: their matrix is not "
+        "positive semi-definite. Move them towards 0, and note that a pair left out counts as 0."
+    )
+
+
+def replace(case: Case, changes: Mapping[str, Any]) -> Case:
+    """A copy of the case with new values at the given paths. The values may be traced.
+
+    Paths are those of the case file and of the Greeks: `"counterparty.correlation"`, `"assets.ACME.spot"`,
+    `"trades.0.strike"`, `"rates.funding.rates.2"`, or a whole table, such as `"trades"`.
+    """
+    for path, value in changes.items():
+        case = _with_value(case, re.sub(r"\[(\d+)\]", r".\1", path), value, path)
+    check_numbers(case)
+    return case
+
+
+def _with_value(node: Node, rest: str, value: Any, path: str) -> Node:
+    key, _, deeper = rest.partition(".")
+
+    def updated(child: Any) -> Any:
+        return _with_value(child, deeper, value, path) if deeper else value
+
+    if isinstance(node, Table):
+        fields = {field.name: field for field in dataclasses.fields(node)}
+        if key not in fields:
+            raise InputError(f"{path}: there is no input {key!r} here. {suggestion(key, fields)}")
+        changed = copy.copy(node)  # the whole case is checked once, after every change
+        convert = fields[key].metadata.get("converter") or (lambda entry: entry)
+        object.__setattr__(changed, key, convert(updated(getattr(node, key))))
+        return changed
+    result: Any
+    if isinstance(node, dict):
+        # An asset's name may hold dots, as in BRK.B.
+        key = max((name for name in node if f"{rest}.".startswith(f"{name}.")), key=len, default=rest)
+        deeper = rest[len(key) + 1 :]
+        if (
+            key not in node
+            and node
+            and isinstance(next(iter(node.values())), Table) != isinstance(value, Table)
+        ):
+            raise InputError(f"{path}: there is no such asset. {suggestion(rest.partition('.')[0], node)}")
+        result = node | {key: updated(node.get(key))}
+    elif isinstance(node, tuple) or np.ndim(node) == 1:  # type: ignore[arg-type]
+        entries: Any = node
+        if not key.isdecimal() or int(key) >= len(entries):
+            raise InputError(f"{path}: {key!r} must be a position from 0 to {len(entries) - 1}.")
+        entries = [*entries[: int(key)], updated(entries[int(key)]), *entries[int(key) + 1 :]]
+        result = tuple(entries) if isinstance(node, tuple) else as_numbers(entries)
+    else:
+        holder = path.removesuffix(rest).rstrip(".")
+        state = "is not set" if node is None else "is a single number"
+        raise InputError(f"{path}: {holder} {state} in this case. Replace the whole of {holder} instead.")
+    return result

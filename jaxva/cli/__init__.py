@@ -1,0 +1,71 @@
+"""The `jaxva` command: parse, call, print."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import jax
+import typer
+
+import jaxva
+from jaxva import progress
+from jaxva.cli import check, greeks, price
+from jaxva.cli.terminal import progress_bar, tell
+from jaxva.errors import InputError, JaxvaWarning
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (price.price, greeks.greeks, check.check):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxva {jaxva.__version__} (JAX {jax.__version__})")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """XVA of European claims between two parties who can default, with funding, collateral and wrong-way risk."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command, and return its exit code."""
+    jax.config.update("jax_enable_x64", True)
+    with warnings.catch_warnings(), progress.tracked_by(progress_bar):
+        warnings.simplefilter("always", JaxvaWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(list(arguments), prog_name="jaxva")
+        except InputError as error:
+            tell(f"error: {error}")
+            return 2
+        except SystemExit as stop:
+            return int(stop.code or 0)
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    tell(f"warning: {message}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # names may hold what the terminal cannot show
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = code or 1
+    sys.exit(code)

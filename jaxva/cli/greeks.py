@@ -1,0 +1,46 @@
+"""`jaxva greeks`."""
+
+import dataclasses
+
+import jaxva
+from jaxva.cli import options
+from jaxva.cli.terminal import print_json, print_table
+from jaxva.io.text import naming
+
+
+def greeks(
+    path: options.CaseFile,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+    method: options.MethodName = None,
+    resolution: options.Resolution = None,
+    paths: options.Paths = None,
+    steps: options.Steps = None,
+    seed: options.Seed = None,
+    recipe: options.Recipe = None,
+    order: options.Order = None,
+    moments: options.Moments = None,
+) -> None:
+    """Print the derivative of the value in every input, and gamma."""
+    chosen = options.choose_method(
+        method,
+        resolution=resolution,
+        paths=paths,
+        steps=steps,
+        seed=seed,
+        recipe=recipe,
+        order=order,
+        moments=moments,
+    )
+    case = options.read_case(path, settings)
+    with naming(path):
+        result = jaxva.greeks(case, chosen)
+    if as_json:
+        print_json({field.name: getattr(result, field.name) for field in dataclasses.fields(result)})
+        return
+    simulated = result.gradient_error is not None
+    rows = [("input", "derivative", "standard error" * simulated)]
+    rows += [
+        (row.label, f"{row.value:z.8g}", f"{row.error:.1e}" if simulated else "") for row in result.rows()
+    ]
+    print_table(rows)

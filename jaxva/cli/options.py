@@ -1,0 +1,71 @@
+"""The arguments that commands share."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxva.case import Case
+from jaxva.errors import InputError, check_choice
+from jaxva.io.cases import case_from
+from jaxva.io.document import read_document
+from jaxva.io.overrides import override
+from jaxva.io.text import naming
+from jaxva.methods import Expansion, Method, MonteCarlo, Quadrature
+
+_METHODS: dict[str, Method] = {
+    "quadrature": Quadrature(),
+    "monte-carlo": MonteCarlo(),
+    "expansion": Expansion(),
+    "paper": Expansion(moments="frozen-initial"),
+}
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+CaseFile = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A case file, TOML or JSON.", show_default=False)
+]
+Settings = Annotated[
+    list[str] | None,
+    _option("--set", "PATH=VALUE", "Override an input, as in counterparty.correlation=0.5. May be repeated."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON, under the Python names.")]
+MethodName = Annotated[
+    str | None,
+    _option("--method", "NAME", f"One of {', '.join(_METHODS)}. By default, the best for the case."),
+]
+Resolution = Annotated[
+    float | None, _option("--resolution", "X", "Scale the grids of a deterministic method (1).")
+]
+Paths = Annotated[int | None, _option("--paths", "N", "Monte Carlo paths (100000).")]
+Steps = Annotated[
+    int | None, _option("--steps", "N", "Monte Carlo time steps (48; 500 in the paper's recipe).")
+]
+Seed = Annotated[int | None, _option("--seed", "N", "The Monte Carlo seed (0).")]
+Recipe = Annotated[str | None, _option("--recipe", "NAME", "The Monte Carlo estimator: default or paper.")]
+Order = Annotated[int | None, _option("--order", "N", "The order of the expansion: 0, 1 or 2 (1).")]
+Moments = Annotated[
+    str | None, _option("--moments", "NAME", "The expansion's moments: exact, frozen-initial or frozen-mean.")
+]
+
+
+def read_case(path: Path, settings: list[str] | None) -> Case:
+    with naming(path):
+        return case_from(override(read_document(path), settings or []))
+
+
+def choose_method(name: str | None, **settings: Any) -> Any:
+    """The named method with the settings that were given. One that it has no use for is an error."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    if name is None and not given:
+        return None
+    check_choice("--method", name := name or "quadrature", list(_METHODS))
+    for key in given:
+        if not hasattr(_METHODS[name], key):
+            users = " or ".join(other for other, method in _METHODS.items() if hasattr(method, key))
+            raise InputError(f"--{key} has no meaning for the {name} method. Use it with --method {users}.")
+    return dataclasses.replace(_METHODS[name], **given)

@@ -1,0 +1,52 @@
+"""`jaxva price`."""
+
+import jaxva
+from jaxva.cli import options
+from jaxva.cli.terminal import decimals_for, print_json, print_table
+from jaxva.io.text import naming
+
+_ROWS = {
+    "default_free": ("", "Black-Scholes value"),
+    "cva": ("-", "loss at the counterparty's default"),
+    "dva": ("+", "gain at the investor's default"),
+    "fva": ("+", "funding and repo"),
+    "lva": ("+", "interest on collateral"),
+    "value": ("=", "adjusted value"),
+}
+
+
+def price(
+    path: options.CaseFile,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+    method: options.MethodName = None,
+    resolution: options.Resolution = None,
+    paths: options.Paths = None,
+    steps: options.Steps = None,
+    seed: options.Seed = None,
+    recipe: options.Recipe = None,
+    order: options.Order = None,
+    moments: options.Moments = None,
+) -> None:
+    """Print the adjusted value of a case and its parts."""
+    chosen = options.choose_method(
+        method,
+        resolution=resolution,
+        paths=paths,
+        steps=steps,
+        seed=seed,
+        recipe=recipe,
+        order=order,
+        moments=moments,
+    )
+    case = options.read_case(path, settings)
+    with naming(path):
+        result = jaxva.price(case, chosen)
+    if as_json:
+        print_json(result)
+        return
+    amounts = {name: float(getattr(result, name)) for name in _ROWS}
+    places = decimals_for(amounts.values())
+    rows = [(sign, name, f"{amounts[name]:z,.{places}f}", meaning) for name, (sign, meaning) in _ROWS.items()]
+    kind = "standard error" if result.method == "monte-carlo" else "estimated error"
+    print_table([*rows, ("", "error", f"{float(result.error):.1e}", f"{kind}, {result.method}")], "<<><")

@@ -1,0 +1,96 @@
+"""The Cox-Ingersoll-Ross intensity, and CIR++."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxva.credit.cir.kernel import wrong_way_kernel
+from jaxva.credit.cir.moments import forward_covariances
+from jaxva.credit.cir.process import SquareRoot
+from jaxva.credit.cir.scheme import square_root_step
+from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.credit.survival import SurvivalCurve
+from jaxva.numerics.arrays import Real, is_traced
+from jaxva.numerics.special import safe_sqrt
+from jaxva.schema import VOLATILITY, number
+
+
+class CIR(Intensity):
+    """dλ = speed · (mean − λ) dt + volatility · √λ dB. The Feller condition need not hold.
+
+    Attributes:
+        survival: Makes it CIR++: a deterministic shift is added to λ, so that it has this survival curve.
+    """
+
+    model = "cir"
+    initial: Real = number(HAZARD)
+    speed: Real = number(SPEED)
+    mean: Real = number(HAZARD)
+    volatility: Real = number(VOLATILITY)
+    survival: SurvivalCurve | None = number(None, default=None)
+
+    @property
+    def process(self) -> SquareRoot:
+        return SquareRoot(self.initial, self.speed, self.speed * self.mean, self.volatility)
+
+    def log_survival(self, time: Real) -> Array:
+        if self.survival is None:
+            return self.process.log_bond(time)
+        return -self.survival.hazards().integral(time)
+
+    def jumps(self) -> Array:
+        return jnp.zeros(0) if self.survival is None else self.survival.times[:-1]
+
+    def shift_integral(self, time: Array) -> Array:
+        """∫₀ᵗ of the CIR++ shift."""
+        if self.survival is None:
+            return jnp.zeros_like(time)
+        return self.process.log_bond(time) - self.log_survival(time)
+
+    def shift(self, time: Array) -> Array:
+        return jax.jvp(self.shift_integral, (time,), (jnp.ones_like(time),))[1]
+
+    def kernel(self, request: KernelRequest) -> Kernel:
+        times = request.times
+        survival, default = wrong_way_kernel(self.process, request)
+        if self.survival is not None:
+            factor = jnp.exp(-self.shift_integral(times))[:, None]
+            survival, default = factor * survival, factor * (default + self.shift(times)[:, None] * survival)
+        probability = self.survival_probability(times)
+        return Kernel(
+            jnp.column_stack([probability, survival]),
+            jnp.column_stack([self.hazard(times) * probability, default]),
+        )
+
+    def covariances(self, times: Array, moments: Moments) -> Covariances:
+        frozen_at = self._frozen_at(moments)
+        brownian, rate_brownian = jax.vmap(lambda time: forward_covariances(self.process, time, frozen_at))(
+            times
+        )
+        return Covariances(brownian, rate_brownian + self.shift(times) * brownian)
+
+    def expansion_obstacle(self, moments: Moments) -> tuple[str, str] | None:
+        frozen_at = self._frozen_at(moments)
+        if frozen_at is None or is_traced(frozen_at) or frozen_at > 0:
+            return None
+        return (
+            f"this intensity with {moments} moments, which divide by the root of 0",
+            "Use the exact moments.",
+        )
+
+    def _frozen_at(self, moments: Moments) -> Real | None:
+        return {"exact": None, "frozen-initial": self.initial, "frozen-mean": self.mean}[moments]
+
+    def initial_state(self) -> Array:
+        return jnp.asarray(self.initial)
+
+    def rate_at(self, state: Array, time: Array) -> Array:
+        return jnp.where(state < 0, 0.0, state) + self.shift(time)
+
+    def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
+        # Full truncation: an Euler step may leave the state below 0.
+        return self.speed * (self.mean - jnp.where(state < 0, 0.0, state)), self.volatility * safe_sqrt(state)
+
+    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
+        step = square_root_step(self.process, state, end - start, draw)
+        return step._replace(integral=step.integral + self.shift_integral(end) - self.shift_integral(start))

@@ -1,0 +1,78 @@
+"""The paper's expectations of the square-root process, given survival to a date s.
+
+With `frozen_at` they are the paper's approximations. Without it they are exact: docs/errata.md tells the two apart.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxva.credit.cir.process import SquareRoot
+from jaxva.numerics.arrays import Real
+from jaxva.numerics.rules import clustered
+from jaxva.numerics.special import decayed_time, log_remainder, safe_sqrt
+
+
+def forward_covariances(process: SquareRoot, date: Array, frozen_at: Real | None) -> tuple[Array, Array]:
+    """Eˢ[B_s] and Eˢ[λ_s B_s]."""
+    u, weights = clustered(32).on(jnp.zeros(()), date)
+    mean, final_mean = sum(_mixture(process, u, date)[:2]), sum(_mixture(process, date, date)[:2])
+    memory = jnp.exp(process.log_memory(date - u))
+    if frozen_at is None:
+        root, three_halves = jax.vmap(lambda u: _exact_powers(process, u, date))(u)
+        rate_root = memory * three_halves + (final_mean - memory * mean) * root
+    else:
+        root, three_halves = _frozen_powers(process, u, date, frozen_at)
+        rate_root = three_halves + (final_mean - mean) * root
+    # Under this measure B has the drift ηA√λ.
+    drift = process.volatility * process.slope(date - u)
+    return weights @ (drift * root), weights @ (process.volatility * memory * root + drift * rate_root)
+
+
+def _mixture(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Array, Array]:
+    """a, b and c such that ln Eˢ[exp(−pλ_u)] = −(a / c) ln(1 + pc) − pb / (1 + pc). The mean is a + b."""
+    k, variance = process.rate, process.volatility**2
+    duration, decay = decayed_time(k, u), jnp.exp(-k * u)
+    denominator = 2 * decay + (process.speed + k - variance * process.slope(date - u)) * duration
+    scale = duration / denominator
+    return 2 * process.inflow * scale, 4 * process.initial * decay / denominator**2, variance * scale
+
+
+def _exact_powers(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Array]:
+    """Eˢ[√λ_u] and Eˢ[λ_u^(3/2)], as integrals of the derivatives of the Laplace transform."""
+    a, b, c = _mixture(process, u, date)
+    # The trapezoidal rule after p = exp(4 sinh v), in units of the mean.
+    v, spacing = np.linspace(-3.2, 3.2, 129, retstep=True)
+    p = np.exp(4 * np.sinh(v))
+    unit = jax.lax.stop_gradient(a + b) + 1e-60
+    a, b, c = a / unit, b / unit, c / unit
+    damping = 1 / (1 + p * c)
+    log_ratio = jnp.where(
+        p * c < 1, 1 - p * c * log_remainder(p * c), jnp.log1p(p * c) / jnp.maximum(p * c, 1)
+    )
+    transform = jnp.exp(-p * (a * log_ratio + b * damping))
+    first = (a + b * damping) * damping
+    second = first**2 + c * (a + 2 * b * damping) * damping**2
+    weights = transform * np.sqrt(p / np.pi) * 4 * np.cosh(v) * spacing
+    return jnp.sqrt(unit) * (weights @ first), unit**1.5 * (weights @ second)
+
+
+def _frozen_powers(process: SquareRoot, u: Array, date: Array, frozen_at: Real) -> tuple[Array, Array]:
+    """The same by Itô's formula, with 1/√λ held at 1/√frozen_at."""
+
+    def solve(power: float, source: Callable[[Array], Array], time: Array) -> Array:
+        def decay(start: Array, end: Array) -> Array:
+            return jnp.exp(power * (process.log_memory(date - start) - process.log_memory(date - end)))
+
+        v, weights = clustered(20).on(jnp.zeros_like(time), time)
+        inflow = power * (process.inflow + (power - 1) * process.volatility**2 / 2)
+        added = inflow * (weights * decay(v, time[..., None]) * source(v)).sum(-1)
+        return safe_sqrt(process.initial) ** round(2 * power) * decay(jnp.zeros(()), time) + added
+
+    def root(time: Array) -> Array:
+        return solve(0.5, lambda _: 1 / jnp.sqrt(frozen_at), time)
+
+    return root(u), solve(1.5, root, u)

@@ -1,0 +1,40 @@
+"""The square-root process and its bond price, in forms that hold as the speed or the volatility goes to 0."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxva.numerics.arrays import Real
+from jaxva.numerics.special import decayed_time, exp_remainder, log_remainder
+
+
+class SquareRoot(NamedTuple):
+    """dλ = (inflow − γλ) dt + η √λ dB, with γ the speed and η the volatility."""
+
+    initial: Real
+    speed: Real
+    inflow: Real
+    volatility: Real
+
+    @property
+    def rate(self) -> Array:
+        """k = √(γ² + 2η²). The floor keeps it differentiable, and moves no result by more than rounding."""
+        return jnp.sqrt(self.speed**2 + 2 * self.volatility**2 + 1e-18)
+
+    def slope(self, time: Real) -> Array:
+        """A, the derivative of `log_bond` in the initial value."""
+        duration = decayed_time(self.rate, time)
+        return -2 * duration / (2 + (self.speed - self.rate) * duration)
+
+    def log_memory(self, time: Real) -> Array:
+        """ln(−∂A/∂t) = −∫₀ᵗ (γ − η²A): how much of a change in λ outlasts `time`, given survival."""
+        return -self.rate * time - 2 * jnp.log1p((self.speed - self.rate) * decayed_time(self.rate, time) / 2)
+
+    def log_bond(self, time: Real) -> Array:
+        """ln E[exp(−∫₀ᵗ λ)]."""
+        k = self.rate
+        duration, share = decayed_time(k, time), k / (k + self.speed)
+        convexity = (share - 0.5) * duration**2 * log_remainder((self.speed - k) * duration / 2)
+        slope_integral = -2 * (share * time**2 * exp_remainder(-k * time) - convexity)
+        return self.initial * self.slope(time) + self.inflow * slope_integral

@@ -1,0 +1,37 @@
+"""A constant intensity."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxva.credit.intensity import HAZARD, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.numerics.arrays import Real
+from jaxva.schema import number
+
+
+class Constant(Intensity):
+    """λ = rate. Nothing in it is random, so the party's correlation has no effect."""
+
+    model = "constant"
+    rate: Real = number(HAZARD)
+
+    def log_survival(self, time: Real) -> Array:
+        return jnp.asarray(-self.rate * time)
+
+    def kernel(self, request: KernelRequest) -> Kernel:
+        survival = self.survival_probability(request.times)[:, None]
+        return Kernel(survival, self.rate * survival)
+
+    def covariances(self, times: Array, moments: Moments) -> Covariances:
+        return Covariances(jnp.zeros_like(times), jnp.zeros_like(times))
+
+    def initial_state(self) -> Array:
+        return jnp.asarray(self.rate)
+
+    def rate_at(self, state: Array, time: Array) -> Array:
+        return state
+
+    def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
+        return jnp.zeros_like(state), jnp.zeros_like(state)
+
+    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
+        return Step(state, state * (end - start), jnp.zeros_like(state))

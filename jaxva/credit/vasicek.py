@@ -1,0 +1,69 @@
+"""The Vasicek intensity, for which everything is Gaussian."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.credit.reverting import Reversion
+from jaxva.numerics.arrays import Real
+from jaxva.numerics.polynomials import powers
+from jaxva.numerics.special import decayed_time, exp_remainder, safe_divide, safe_sqrt
+from jaxva.schema import VOLATILITY, number
+
+
+class Vasicek(Intensity):
+    """dλ = speed · (mean − λ) dt + volatility · dB. It can go below 0, and is priced as it stands."""
+
+    model = "vasicek"
+    initial: Real = number(HAZARD)
+    speed: Real = number(SPEED)
+    mean: Real = number(HAZARD)
+    volatility: Real = number(VOLATILITY)
+
+    def log_survival(self, time: Real) -> Array:
+        expected = self.mean * time + (self.initial - self.mean) * decayed_time(self.speed, time)
+        return self.volatility**2 * time**3 * _integral_variance(self.speed * time) / 2 - expected
+
+    def kernel(self, request: KernelRequest) -> Kernel:
+        times = request.times
+        # Survival tilts Z by a constant, and exp(tZ − t²/2) = Σ tⁿ Heₙ(Z) / n!.
+        root = safe_sqrt(times)
+        tilt = -self.volatility * times * root * exp_remainder(-self.speed * times)
+        factorials = np.cumprod(np.maximum(np.arange(request.orders, dtype=float), 1))
+        survival = (
+            self.survival_probability(times)[:, None] * powers(tilt, request.orders).T / factorials[None]
+        )
+        covariance = self.volatility * safe_divide(decayed_time(self.speed, times), root)
+        one_order_up = jnp.pad(survival[:, :-1], ((0, 0), (1, 0)))
+        return Kernel(survival, self.hazard(times)[:, None] * survival + covariance[:, None] * one_order_up)
+
+    def covariances(self, times: Array, moments: Moments) -> Covariances:
+        brownian = -self.volatility * times**2 * exp_remainder(-self.speed * times)
+        return Covariances(
+            brownian, self.hazard(times) * brownian + self.volatility * decayed_time(self.speed, times)
+        )
+
+    def initial_state(self) -> Array:
+        return jnp.asarray(self.initial)
+
+    def rate_at(self, state: Array, time: Array) -> Array:
+        return state
+
+    def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
+        return self.speed * (self.mean - state), self.volatility * jnp.ones_like(state)
+
+    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
+        reversion = Reversion(end - start, self.speed, self.speed * self.mean)
+        spread = safe_sqrt(decayed_time(2 * self.speed, reversion.length))
+        new_state = reversion.mean(state) + self.volatility * spread * draw
+        loading = safe_divide(reversion.duration(), spread * safe_sqrt(reversion.length))
+        return Step(new_state, reversion.integral(state, new_state), loading * jnp.ones_like(state))
+
+
+def _integral_variance(x: Array) -> Array:
+    """The variance of ∫₀¹ of a unit Ornstein-Uhlenbeck process of speed x."""
+    near = x < 0.01
+    far = jnp.where(near, 1.0, x)
+    series = 1 / 3 + x * (-1 / 4 + x * (7 / 60 + x * (-1 / 24 + x * (31 / 2520 - x / 320))))
+    return jnp.where(near, series, 2 * (exp_remainder(-far) - exp_remainder(-2 * far)) / far)

@@ -1,0 +1,149 @@
+"""Builds a case from a file or a mapping. The keys of each table are the fields of its class."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+from jaxva.case import Agreement, Case, Party
+from jaxva.credit import INTENSITY_MODELS
+from jaxva.credit.survival import SurvivalCurve
+from jaxva.errors import InputError, check_choice, suggestion
+from jaxva.io.document import read_document, without_format
+from jaxva.io.text import PathLike, naming
+from jaxva.market.assets import Asset, Rates
+from jaxva.market.curves import Curve, Schedule
+from jaxva.market.trades import TRADE_TYPES
+from jaxva.schema import Table
+
+Built = TypeVar("Built", bound=Table)
+Reader: TypeAlias = Callable[[Any, str], Any]
+"""Takes a key's value and its path."""
+
+
+def load_case(source: PathLike | Mapping[str, Any]) -> Case:
+    """Read and check a case: a TOML or JSON file, or a mapping of the same shape.
+
+    Raises:
+        InputError: Names the file, the place in it and the cure.
+    """
+    if isinstance(source, Mapping):
+        return case_from(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"load_case takes a path or a mapping, not a {type(source).__name__}.")
+    with naming(source):
+        return case_from(read_document(source))
+
+
+def case_from(document: Mapping[str, Any]) -> Case:
+    if "counterparties" in document:
+        raise InputError("this is a book, as it has [counterparties]. Use `jaxva book` or jaxva.load_book.")
+    return build(Case, without_format(dict(document)), "")
+
+
+def build(kind: type[Built], table: Any, path: str) -> Built:
+    if isinstance(table, kind):
+        return table
+    check_keys(table, *_keys(kind), path)
+    readers, prefix = _READERS.get(kind, {}), f"{path}." if path else ""
+    return kind(
+        **{
+            key: readers[key](value, prefix + key) if key in readers else value
+            for key, value in table.items()
+        }
+    )
+
+
+def check_keys(table: Any, known: Sequence[str], required: Sequence[str], path: str) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"{path} must be a table with keys such as {', '.join(required or known)}, not {table!r:.40}."
+        )
+    prefix = f"{path}." if path else ""
+    for key in table:
+        if key not in known:
+            raise InputError(f"{prefix}{key!s:.60} is not a known key. {suggestion(key, known)}")
+    if missing := [prefix + key for key in required if table.get(key) is None]:
+        raise InputError(
+            f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. Add {'it' if len(missing) == 1 else 'them'}."
+        )
+    if empty := [key for key in known if key in table and table[key] is None and key not in _NULLABLE]:
+        raise InputError(f"{prefix}{empty[0]} is null. Give it a value, or leave the key out.")
+
+
+_NULLABLE = {"investor", "repo", "funding", "collateral", "survival", "asset"}
+
+
+@functools.cache
+def _keys(kind: type) -> tuple[list[str], list[str]]:
+    fields = dataclasses.fields(kind)
+    required = [field for field in fields if field.default is field.default_factory is dataclasses.MISSING]
+    return [field.name for field in fields], [field.name for field in required]
+
+
+def _table(kind: type[Table]) -> Reader:
+    return lambda table, path: None if table is None else build(kind, table, path)
+
+
+def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
+    def read(table: Any, path: str) -> Table:
+        if isinstance(table, Table):
+            return table
+        if not isinstance(table, Mapping):
+            raise InputError(f'{path} must be a table, such as {{ {tag} = "{next(iter(kinds))}", … }}.')
+        if tag not in table:
+            raise InputError(f"{path}.{tag} is missing. {suggestion('', kinds)}")
+        check_choice(f"{path}.{tag}", table[tag], list(kinds))
+        return build(kinds[table[tag]], {key: value for key, value in table.items() if key != tag}, path)
+
+    return read
+
+
+def _number_or_curve(kind: type[Table], name: str) -> Reader:
+    """A curve's numbers may be called `rates` or `values`, wherever it stands."""
+
+    def read(value: Any, path: str) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        other = "values" if name == "rates" else "rates"
+        return build(
+            kind, {name if key == other and name not in value else key: x for key, x in value.items()}, path
+        )
+
+    return read
+
+
+def read_assets(tables: Any, path: str) -> dict[str, Asset]:
+    if not isinstance(tables, Mapping) or not all(
+        isinstance(table, Mapping | Asset) for table in tables.values()
+    ):
+        raise InputError(f"{path} must hold one table for each asset, under its name, as in [assets.ACME].")
+    return {str(name): build(Asset, table, f"{path}.{name}") for name, table in tables.items()}
+
+
+read_trade = _one_of("type", TRADE_TYPES)
+read_intensity = _one_of("model", INTENSITY_MODELS)
+
+
+def _read_trades(tables: Any, path: str) -> list[Table]:
+    if not isinstance(tables, list | tuple):
+        raise InputError(f"{path} must be a list of tables: start each with [[trades]], in double brackets.")
+    return [read_trade(table, f"{path}.{index}") for index, table in enumerate(tables)]
+
+
+_schedule = _number_or_curve(Schedule, "values")
+_READERS: dict[type, dict[str, Reader]] = {
+    Case: {
+        "assets": read_assets,
+        "rates": _table(Rates),
+        "counterparty": _table(Party),
+        "investor": _table(Party),
+        "agreement": _table(Agreement),
+        "trades": _read_trades,
+    },
+    Rates: dict.fromkeys(_keys(Rates)[0], _number_or_curve(Curve, "rates")),
+    Party: {"lgd": _schedule, "intensity": read_intensity},
+    Agreement: {"collateralization": _schedule},
+    INTENSITY_MODELS["cir"]: {"survival": _table(SurvivalCurve)},
+}

@@ -1,0 +1,69 @@
+"""TOML and JSON files as plain mappings."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from jaxva.errors import InputError
+from jaxva.io.text import PathLike, decode, read_bytes
+
+FORMAT = 1
+"""The version of the case and book formats. A file may state it as `format = 1`."""
+_MEGABYTES = 32
+_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){32}""")
+"""The TOML parser takes quadratic time in the parts of a key."""
+
+
+def read_document(path: PathLike) -> dict[str, Any]:
+    text = decode(read_bytes(path, _MEGABYTES))
+    if not text.strip():
+        raise InputError("the file is empty. `jaxva init` writes a case to start from.")
+    is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        if not is_json and _DOTTED_KEY.search(text):
+            raise RecursionError
+        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except RecursionError:
+        raise InputError("the file is nested too deeply. Inputs go about five levels deep.") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(
+            f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{_hint(text, error)}"
+        ) from None
+    if not isinstance(document, dict):
+        raise InputError("the file must hold one object, with keys such as assets and trades.")
+    return document
+
+
+def without_format(document: dict[str, Any]) -> dict[str, Any]:
+    if (version := document.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"format is {version!r:.20}, but this jaxva reads format {FORMAT}. Upgrade jaxva.")
+    return {key: value for key, value in document.items() if key != "format"}
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {key!r:.60} is given twice in one table. Keep one.")
+        table[key] = value
+    return table
+
+
+def _hint(text: str, error: ValueError) -> str:
+    found = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    for pattern, hint in (
+        ("[“”‘’]", 'Use straight quotes, as in "call".'),
+        ("[\u00a0\u200b\u202f]", "The line holds a non-breaking or invisible space: type it again."),
+        (r"=\s*[-+]?[\d.]+\s*%", "Write 40% as 0.4."),
+        (r"=\s*[-+]?\d+,\d", "Write numbers with a decimal point and no commas."),
+        (r"=\s*[-+]?\.\d", "Write .4 as 0.4."),
+        (r"=\s*[A-Za-z]", 'Put text in quotes, as in "call".'),
+    ):
+        if re.search(pattern, line[:1000]):
+            return f" {hint}"
+    return ""

@@ -1,0 +1,1 @@
+"""Curves, assets, trades and their default-free values."""

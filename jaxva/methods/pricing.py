@@ -1,0 +1,48 @@
+"""The one entry point to every method."""
+
+from jaxva.case import Case
+from jaxva.errors import InputError
+from jaxva.methods.method import Method, Statistic
+from jaxva.methods.quadrature import Quadrature
+from jaxva.methods.valuation import Valuation, warn_if_unresolved
+from jaxva.model import Model
+from jaxva.numerics.arrays import require_float64
+from jaxva.schema import check_numbers
+
+
+def price(case: Case, method: Method | None = None) -> Valuation:
+    """The adjusted value of the case's trades, netted, and its parts.
+
+    It works under `jit`, `vmap`, `grad` and the rest, in any number of the case. A traced number that is out of
+    its range cannot raise an error, so it gives NaN.
+
+    Args:
+        case: From `load_case`, `replace` or `Case`.
+        method: By default, the best one that can price the case.
+
+    Raises:
+        InputError: The case is invalid, or the method cannot price it.
+
+    Warns:
+        JaxvaWarning: The error is above the method's tolerance.
+    """
+    method, model = prepare(case, method)
+    valuation = method.run(Statistic(), model).valuation
+    warn_if_unresolved(valuation)
+    return valuation
+
+
+def prepare(case: Case, method: Method | None) -> tuple[Method, Model]:
+    """The checked case as a model, and a method that can price it."""
+    require_float64()
+    if not isinstance(case, Case):
+        raise InputError(
+            f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case."
+        )
+    if not isinstance(method, Method | None):
+        raise InputError(f"method is {method!r:.60}, but must be an object such as jaxva.MonteCarlo().")
+    check_numbers(case)  # tree operations build cases without checks
+    model = Model.of(case)
+    method = method or Quadrature()
+    method.check(model)
+    return method, model

@@ -1,0 +1,71 @@
+"""Quadrature with the credit kernel, which is exact in the correlations. docs/methods.md derives it."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxva.errors import check_setting
+from jaxva.methods.method import Method, Outcome
+from jaxva.methods.quadrature.exposures import has_formula
+from jaxva.methods.quadrature.integral import Plan
+from jaxva.methods.timeline import is_dense
+from jaxva.methods.valuation import SIGNS, Valuation
+from jaxva.model import Model
+
+_SHARED_ERROR = 3e-8
+"""The most that the kernel's artificial boundary was seen to cost. Both runs share it, so they cannot show it."""
+
+
+class Quadrature(Method):
+    """Deterministic integration. Its `error` is the distance from a rougher run.
+
+    Attributes:
+        resolution: Scales every grid and series. Raise it for a case that the default does not resolve.
+    """
+
+    name = "quadrature"
+    resolution: float = eqx.field(static=True, default=1.0, kw_only=True)
+
+    def __check_init__(self) -> None:
+        check_setting("resolution", self.resolution, 0.5, 4, whole=False)
+
+    def check(self, model: Model) -> None:
+        if model.close_out != "risk-free":
+            raise self.refusal("the replacement close-out")
+
+    def value(self, model: Model) -> Valuation:
+        parts, error = Plan.of(model, self.resolution).integrate()
+        size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
+        error += _SHARED_ERROR * size + 1e-15 * notional
+        return self.valuation(model, parts, error, _aim(model) * size + 1e-12 * notional)
+
+    def series(self, model: Model, order: int) -> Outcome:
+        if model.asset_count > 1:
+            return super().series(model, order)
+        return _series(self, model, order)
+
+
+def _aim(model: Model) -> float:
+    """The error, relative to the size of the adjustments, above which a result is unresolved."""
+    if is_dense(model) or model.asset_count > 1:
+        return 3e-3
+    return 1e-5 if has_formula(model) else 1e-4
+
+
+@eqx.filter_jit
+def _series(method: Quadrature, model: Model, order: int) -> Outcome:
+    """The price is linear in the powers of each correlation, so two derivatives give every order at once."""
+    plan = Plan.of(model, method.resolution, least_orders=order + 1)
+
+    def adjustment(*powers: Any) -> Array:
+        return SIGNS @ plan._replace(weighting=plan.weighting._replace(powers=powers)).integrate()[0]
+
+    table = jax.jacfwd(jax.grad(adjustment, 0), 1)(*plan.weighting.powers)[:, 0, :, 0]
+    valuation = method.value(model)
+    table = jnp.pad(table, (0, order)).at[0, 0].set(valuation.value) * model.validity
+    return Outcome(
+        {(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}, None, valuation
+    )

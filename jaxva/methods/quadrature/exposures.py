@@ -1,0 +1,95 @@
+"""Expected exposures at a vector of dates, by the best means that the portfolio allows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float
+
+from jaxva.credit.intensity import KernelRequest
+from jaxva.market.claims import Claims
+from jaxva.market.portfolio import Date
+from jaxva.methods.quadrature.formulas import claim_moments, linear_moments
+from jaxva.methods.quadrature.many_assets import COPIES, sampled_parts
+from jaxva.methods.quadrature.one_asset import split_moments
+from jaxva.methods.quadrature.series import Weighting
+from jaxva.model import Exposure, Model
+
+ROUGH = 0.7
+"""The resolution of the run that estimates the error, as a share of the main run's."""
+
+
+class Exposures(NamedTuple):
+    expected: Exposure
+    noise: Exposure
+    """The standard error of each number, independent between dates."""
+    plain_delta: Array
+    """E[∂c/∂X], with no weight."""
+
+
+def has_formula(model: Model) -> bool:
+    return model.portfolio.size == 1 and model.portfolio.groups[0].has_exposure_formula
+
+
+def exposures(
+    model: Model, dates: Date, needed: Bool[Array, " dates"], weighting: Weighting, request: KernelRequest
+) -> Exposures:
+    """Dates that are not `needed` may be skipped."""
+    orders, resolution = weighting.orders, request.resolution
+    stretch = np.where(request.rough, 1 / ROUGH, 1.0)
+    nothing = Exposure(*[jnp.zeros(len(needed))] * 4)
+    if has_formula(model):
+        moments = jax.vmap(
+            lambda date: claim_moments(model.portfolio.only_claim, model.market, date, orders)
+        )(dates)
+        return Exposures(
+            weighting.weigh(jax.tree.map(lambda x: x[:, None], moments)), nothing, moments.delta[:, 0]
+        )
+
+    def linear(date: Date) -> Float[Array, "assets 2 orders"]:
+        def one(claim: Claims) -> Array:
+            return linear_moments(claim, model.market, date, orders)
+
+        return model.portfolio.sum_by_asset(one, date, model.asset_count)
+
+    value, delta = jnp.moveaxis(_each_date(linear, needed, dates), 2, 0)
+    plain_delta = delta[:, :, 0].sum(1)
+    if model.asset_count == 1:
+        positive, negative = _each_date(
+            lambda *x: split_moments(model, *x, resolution), needed, dates, value[:, 0], stretch
+        )
+        moments = Exposure(positive[:, None], negative[:, None], value, delta)
+        return Exposures(weighting.weigh(moments), nothing, plain_delta)
+
+    means = weighting.weigh(Exposure(value, value, value, delta))
+    copies = _each_date(
+        lambda *x: sampled_parts(model, *x, resolution),
+        needed,
+        dates,
+        weighting.kernels,
+        jnp.column_stack([means.positive, means.negative]),
+        jax.random.split(jax.random.key(0), len(needed)),
+        stretch,
+    )
+    (positive, negative), noise = (
+        copies.mean(-1).T,
+        jax.lax.stop_gradient(copies).std(-1, ddof=1).T / COPIES**0.5,
+    )
+    expected = means._replace(positive=positive, negative=negative)
+    return Exposures(expected, nothing._replace(positive=noise[0], negative=noise[1]), plain_delta)
+
+
+def _each_date(function: Callable[..., Any], needed: Array, *arguments: Any) -> Any:
+    """One date at a time, which bounds memory, also under differentiation."""
+    function = jax.jit(function)  # traced once
+    shapes = jax.eval_shape(function, *jax.tree.map(lambda x: x[0], arguments))
+
+    def skipped(*_: Any) -> Any:
+        return jax.tree.map(jnp.zeros_like, shapes)
+
+    return jax.lax.map(
+        jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments)
+    )

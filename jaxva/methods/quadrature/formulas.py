@@ -1,0 +1,44 @@
+"""The Hermite moments that have a formula: all those of one claim, and the linear ones of any portfolio."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from jaxva.market.assets import Market
+from jaxva.market.claims import Claims
+from jaxva.market.portfolio import Date, Outlook, Prospect
+from jaxva.model import Exposure
+from jaxva.numerics.polynomials import powers
+from jaxva.numerics.special import safe_divide
+
+
+def linear_moments(claim: Claims, market: Market, date: Date, count: int) -> Float[Array, "2 count"]:
+    """Those of the claim's value on the date, and of its derivative in the log-price."""
+    units, forward, deviation, elapsed = Prospect.of(claim, market, date)
+    moments = jax.jvp(lambda forward: claim.moments(forward, deviation, count), (forward,), (forward,))
+    return units * jnp.stack(moments) * powers(elapsed, count)[None]
+
+
+def claim_moments(claim: Claims, market: Market, date: Date, count: int) -> Exposure:
+    units, forward, deviation, elapsed = Prospect.of(claim, market, date)
+    upper, lower = claim.exposure_moments(forward, deviation, elapsed, count)
+    # At a quantity of 0 this has the slope of a purchase.
+    bought, sold = jnp.where(units < 0, 0.0, units), jnp.where(units < 0, -units, 0.0)
+    value, delta = linear_moments(claim, market, date, count)
+    return Exposure(bought * upper + sold * lower, bought * lower + sold * upper, value, delta)
+
+
+def crossing(claim: Claims, market: Market) -> Array:
+    """When the repo spread carries the claim's forward price over its strike, or else half its life.
+
+    With little volatility the integrands turn sharply there.
+    """
+    times = claim.maturity * jnp.linspace(0.0, 1.0, 33)
+    carry = market.repo.integral(times) - market.risk_free.integral(times)
+    today = market.spot[claim.asset] * Outlook.over(claim, market, 0.0, claim.maturity).growth
+    gap = today * jnp.exp(carry) - claim.kinks()[0]
+    crosses = gap[:-1] * gap[1:] < 0
+    cell = jnp.argmax(crosses)
+    share = safe_divide(gap[cell], gap[cell] - gap[cell + 1])
+    return claim.maturity * jnp.where(crosses.any(), (cell + share) / 32, 0.5)

@@ -1,0 +1,87 @@
+"""The adjustments, as integrals in time of the expected exposures."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxva.credit.intensity import KernelRequest
+from jaxva.market.claims import Claims
+from jaxva.market.portfolio import Date, Prospect
+from jaxva.methods import timeline
+from jaxva.methods.quadrature.exposures import ROUGH, exposures, has_formula
+from jaxva.methods.quadrature.formulas import crossing
+from jaxva.methods.quadrature.series import Weighting
+from jaxva.model import Model
+from jaxva.numerics.rules import clustered, gauss_legendre
+
+
+class Plan(NamedTuple):
+    """A model with its grids and kernels laid out.
+
+    The dates are those of the main grid, then those of a rough one, so that one program serves both runs.
+    """
+
+    model: Model
+    grid: timeline.Timeline
+    request: KernelRequest
+    weighting: Weighting
+
+    @classmethod
+    def of(cls, model: Model, resolution: float, least_orders: int = 0) -> "Plan":
+        model = timeline.untied(model)
+        main, rough = _timelines(model, resolution)
+        grid = jax.tree.map(lambda *parts: jnp.concatenate(parts), main, jax.lax.stop_gradient(rough))
+        marks = np.arange(len(grid.weights)) >= len(main.weights)
+        request = KernelRequest(grid.dates.time, marks, timeline.horizon(model), resolution, least_orders)
+        return cls(model, grid, request, Weighting.of(model, request))
+
+    def integrate(self) -> tuple[Float[Array, " 4"], Array]:
+        """The adjustments and their error."""
+        model, (dates, weights) = self.model, self.grid
+        expected, noise, plain_delta = exposures(model, dates, weights > 0, self.weighting, self.request)
+        main, rough = weights * ~self.request.rough, weights * self.request.rough
+        rates = model.adjustment_rates(dates.time, expected)
+        error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(
+            _carry_miss(model, dates.time, main, plain_delta)
+        )
+        if model.asset_count > 1:
+            error += 2 * jnp.linalg.norm(model.adjustment_rates(dates.time, noise) * main[None], axis=1).sum()
+        return rates @ main, jax.lax.stop_gradient(error)
+
+
+def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
+    scales = resolution, ROUGH * resolution
+    if timeline.is_dense(model):
+        cuts = [(timeline.cuts(model, round(48 * x)), timeline.graded(model, round(24 * x))) for x in scales]
+        return [
+            timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat()
+            for times in cuts
+        ]
+    if has_formula(model):
+        extra, most = crossing(model.portfolio.only_claim, model.market)[None], 30
+    else:
+        extra, most = timeline.graded(model, 4), 16 if model.asset_count == 1 else 10
+    edges = timeline.edges(model, timeline.cuts(model), extra)
+    nodes = most if len(edges) <= 40 else 0.75 * most
+    return [timeline.timeline(model, edges, clustered(round(nodes * scale))).flat() for scale in scales]
+
+
+def _carry_miss(model: Model, time: Array, weights: Array, plain_delta: Array) -> Array:
+    """The grid's error in ∫ e^(−∫r) (h − r) E[∂c/∂X] ds, which is the discounted mean payoff less c today.
+
+    It catches a spike that two grids could both step over, as when a digital with no volatility crosses its strike.
+    """
+    market = model.market
+
+    def discounted_payoff(claim: Claims) -> Array:
+        _, forward, deviation, _ = Prospect.of(claim, market, Date.at(claim.maturity))
+        discount = jnp.exp(-market.risk_free.integral(claim.maturity))
+        return claim.quantity * discount * claim.expectation(forward, deviation)[0]
+
+    rates = jnp.exp(-market.risk_free.integral(time)) * (market.repo.at(time) - market.risk_free.at(time))
+    known = model.portfolio.each(discounted_payoff).sum() - model.portfolio.value_today(market)
+    return (rates * plain_delta) @ weights - known

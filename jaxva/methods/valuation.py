@@ -1,0 +1,91 @@
+"""The result of pricing a case."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxva.errors import warn
+from jaxva.numerics.arrays import Real, is_traced
+
+PARTS = ("cva", "dva", "fva", "lva")
+SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
+"""With which the parts enter the value."""
+
+
+class Valuation(eqx.Module):
+    """value = default_free − cva + dva + fva + lva, from the investor's side.
+
+    Attributes:
+        error: The standard error of a simulation, or the estimated numerical error of another method.
+        tolerance: The error that the method aims to stay under; infinite where it has no aim.
+        method: The name of the method.
+    """
+
+    value: Array
+    default_free: Array
+    cva: Array
+    dva: Array
+    fva: Array
+    lva: Array
+    error: Array
+    tolerance: Array
+    method: str = eqx.field(static=True)
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        default_free: Array,
+        parts: Float[Array, "4 ..."],
+        error: Real,
+        tolerance: Real = np.inf,
+    ) -> "Valuation":
+        cva, dva, fva, lva = parts
+        error, tolerance = jax.lax.stop_gradient(
+            (jnp.asarray(error), jnp.full(jnp.shape(error), tolerance, float))
+        )
+        return cls(
+            default_free - cva + dva + fva + lva, default_free, cva, dva, fva, lva, error, tolerance, method
+        )
+
+    @property
+    def parts(self) -> Float[Array, "4 ..."]:
+        """cva, dva, fva and lva."""
+        return jnp.stack([self.cva, self.dva, self.fva, self.lva])
+
+    @property
+    def resolved(self) -> Array:
+        """Whether the error is within the tolerance. Look at it under `jit` and `vmap`, where nothing can warn."""
+        return self.error <= self.tolerance
+
+    def __repr__(self) -> str:
+        def shown(value: Real) -> str:
+            return f"{value:.10g}" if np.ndim(value) == 0 and not is_traced(value) else str(value)
+
+        fields = [
+            f"{name}={shown(getattr(self, name))}" for name in ("value", "default_free", *PARTS, "error")
+        ]
+        return f"Valuation({', '.join(fields)}, method={self.method!r})"
+
+
+def warn_if_unresolved(valuation: Valuation) -> None:
+    if is_traced((valuation.error, valuation.tolerance)):
+        return
+    error, tolerance = np.ravel(np.asarray(valuation.error)), np.ravel(np.asarray(valuation.tolerance))
+    if (unresolved := np.flatnonzero(~(error <= tolerance))).size:
+        first = unresolved[0]
+        subject = (
+            "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
+        )
+        cure = (
+            "Raise its resolution, or use"
+            if np.isfinite(error[first])
+            else "Check the size of the inputs, or use"
+        )
+        warn(
+            f"The {valuation.method} method does not resolve {subject}: the error is about {error[first]:.2g}, and "
+            f"it aims for {tolerance[first]:.2g}. {cure} another method."
+        )

@@ -1,0 +1,35 @@
+"""Helpers for values that may be concrete or traced."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+Real: TypeAlias = Any
+"""A float, a NumPy or JAX array of floats, or a JAX tracer."""
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def namespace(tree: Any) -> ModuleType:
+    """NumPy where it will do, as JAX compiles each new operation that runs outside `jit`."""
+    return jnp if is_traced(tree) else np
+
+
+def join(values: Sequence[Real]) -> Real:
+    """Numbers and arrays, end to end in one vector of float64."""
+    xp = namespace(values)
+    return xp.concatenate([xp.asarray(value, float).reshape(-1) for value in values])
+
+
+def require_float64() -> None:
+    # Switching it on here would not survive a caller's jit or grad.
+    if not jax.config.read("jax_enable_x64"):
+        raise RuntimeError(
+            'jaxva needs float64. Run jax.config.update("jax_enable_x64", True) at the start of your program.'
+        )

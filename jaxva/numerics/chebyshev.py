@@ -1,0 +1,36 @@
+"""Polynomial interpolation and differentiation on the Chebyshev-Lobatto points of [0, 1]."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+from numpy.polynomial import chebyshev
+
+
+def points(count: int) -> np.ndarray:
+    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+
+
+@functools.cache
+def transform(count: int) -> np.ndarray:
+    """The matrix that takes values at the points to Chebyshev coefficients."""
+    return np.linalg.inv(chebyshev.chebvander(2 * points(count) - 1, count - 1))
+
+
+@functools.cache
+def derivative(count: int) -> np.ndarray:
+    """The matrix that takes values at the points to slopes there."""
+    return chebyshev.chebvander(2 * points(count) - 1, count - 2) @ chebyshev.chebder(transform(count), scl=2)
+
+
+def basis(x: Array, count: int) -> Float[Array, "... count"]:
+    """The Chebyshev polynomials of [0, 1] at x."""
+    t = 2 * x - 1
+
+    def advance(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+        return (pair[1], 2 * t * pair[1] - pair[0]), pair[0]
+
+    return jnp.moveaxis(jax.lax.scan(advance, (jnp.ones_like(t), t), length=count)[1], 0, -1)

@@ -1,0 +1,103 @@
+"""g0, g1 and g2 from independent methods, side by side."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxva.case import Case
+from jaxva.errors import InputError
+from jaxva.methods import Expansion, Method, MonteCarlo, prepare
+from jaxva.methods.method import Outcome
+from jaxva.methods.valuation import warn_if_unresolved
+
+COEFFICIENTS = {"g0": (0, 0), "g1": (1, 0), "g2": (0, 1)}
+STANDARD_ERRORS = 4
+"""A simulation agrees within this many."""
+_TITLES = {"paper": "paper's formula", "mended": "mended formula", "simulation": "autodiff of simulation"}
+
+
+@dataclasses.dataclass(frozen=True)
+class CrossCheck:
+    """The value's coefficients g0 + g1 ρ₁ + g2 ρ₂, by source and then by name.
+
+    The sources are "paper" (its formula, frozen at the initial intensity), "mended" (that formula with exact
+    moments), "autodiff" (of the best deterministic method) and "simulation" (autodiff of Monte Carlo).
+
+    Attributes:
+        method: The one behind "autodiff".
+        standard_errors: Of the simulation.
+        matches: Whether each coefficient agrees with that of "autodiff".
+        skipped: Why a source cannot price this case.
+    """
+
+    method: str
+    coefficients: dict[str, dict[str, float]]
+    standard_errors: dict[str, float]
+    matches: dict[str, dict[str, bool]]
+    skipped: dict[str, str]
+
+    @property
+    def agree(self) -> bool:
+        """Whether all the sources agree, but for the paper's formula, which is an approximation."""
+        return all(all(row.values()) for source, row in self.matches.items() if source != "paper")
+
+    def title(self, source: str) -> str:
+        return _TITLES.get(source, f"autodiff of {self.method}")
+
+    def verdict(self, source: str) -> str:
+        if source not in self.matches:
+            return "reference"
+        differing = [name for name, matches in self.matches[source].items() if not matches]
+        return f"differs in {', '.join(differing)}" if differing else "agrees"
+
+    def conclusion(self) -> str:
+        titles = [self.title(source) for source in self.coefficients if source != "paper"]
+        if len(titles) == 1:
+            return "No second method can price this case, so nothing was compared."
+        return f"The {', '.join(titles[:-1])} and {titles[-1]} {'agree' if self.agree else 'DO NOT agree'}."
+
+
+def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
+    """Compare the hand-derived coefficients with autodiff of the quadrature and of a simulation."""
+    sources: dict[str, Method | None] = {
+        "paper": Expansion(moments="frozen-initial"),
+        "mended": Expansion(moments="exact"),
+        "autodiff": None,
+        "simulation": simulation or MonteCarlo(),
+    }
+    prepare(case, None)  # a fault in the case itself is an error, not a reason to skip
+    outcomes: dict[str, Outcome] = {}
+    skipped = {}
+    for source, choice in sources.items():
+        try:
+            method, model = prepare(case, choice)
+        except InputError as refusal:
+            skipped[source] = str(refusal).partition(". ")[0] + "."
+        else:
+            outcomes[source] = method.series(model.with_correlations(0.0, 0.0), 1)
+
+    def named(series: dict | None) -> dict[str, float]:
+        return {name: float(series[powers]) if series else 0.0 for name, powers in COEFFICIENTS.items()}
+
+    coefficients = {source: named(outcome.result) for source, outcome in outcomes.items()}
+    reference = outcomes["autodiff"].valuation
+    warn_if_unresolved(reference)
+    size = float(np.abs(np.asarray(reference.parts)).sum())
+
+    def matches(source: str) -> dict[str, bool]:
+        noise = named(outcomes[source].standard_error)
+        # A simulation keeps a small bias from its time steps even where nothing is random.
+        slack = 3 * float(reference.error) + (1e-4 if source == "simulation" else 1e-6) * size
+        return {
+            name: abs(coefficients[source][name] - exact)
+            <= STANDARD_ERRORS * noise[name] + slack + 1e-14 * abs(exact)
+            for name, exact in coefficients["autodiff"].items()
+        }
+
+    return CrossCheck(
+        method=reference.method,
+        coefficients=coefficients,
+        standard_errors=named(outcomes["simulation"].standard_error) if "simulation" in outcomes else {},
+        matches={source: matches(source) for source in outcomes if source != "autodiff"},
+        skipped=skipped,
+    )

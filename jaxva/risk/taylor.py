@@ -1,0 +1,40 @@
+"""The power series of the value in the two parties' correlations."""
+
+import equinox as eqx
+from jax import Array
+
+from jaxva.case import Case
+from jaxva.errors import check_setting
+from jaxva.methods import Method, prepare
+from jaxva.methods.valuation import warn_if_unresolved
+
+
+class Taylor(eqx.Module):
+    """`series[n, m]` is the coefficient of ρ₁ⁿρ₂ᵐ, with ρ₁ the counterparty's correlation and ρ₂ the investor's.
+
+    Attributes:
+        coefficients: By (n, m), for n + m up to the order.
+        errors: The standard errors of a simulation; None for other methods.
+    """
+
+    coefficients: dict[tuple[int, int], Array]
+    errors: dict[tuple[int, int], Array] | None
+
+    def __getitem__(self, powers: tuple[int, int]) -> Array:
+        if powers not in self.coefficients:
+            raise KeyError(
+                f"{powers} must be two powers that sum to at most the order, {max(self.coefficients)[0]}."
+            )
+        return self.coefficients[powers]
+
+
+def taylor(case: Case, order: int = 2, method: Method | None = None) -> Taylor:
+    """The coefficients about ρ₁ = ρ₂ = 0, by autodiff. The paper's g0, g1 and g2 are [0, 0], [1, 0] and [0, 1].
+
+    With several assets, each party has the same correlation with all of them.
+    """
+    check_setting("order", order, 0, 60)
+    method, model = prepare(case, method)
+    coefficients, errors, valuation = method.series(model.with_correlations(0.0, 0.0), int(order))
+    warn_if_unresolved(valuation)
+    return Taylor(coefficients, errors)
