@@ -32,9 +32,9 @@ class Party(Table):
         correlation: Of its intensity's Brownian motion with every asset's, or by the asset's name.
     """
 
-    lgd: Real | Schedule = number(SHARE)
+    lgd: Real | Schedule = number(SHARE, Schedule)
     intensity: Intensity = eqx.field(kw_only=True)
-    correlation: Real | dict[str, Any] = number(CORRELATION, default=0.0)
+    correlation: Real | dict[str, Any] = number(CORRELATION, dict, default=0.0)
 
     def check(self, path: str) -> None:
         _expect(self.intensity, Intensity, f"{path}.intensity")
@@ -51,7 +51,7 @@ class Agreement(Table):
         close_out: A default is settled at the "risk-free" value, or at the adjusted, "replacement" value.
     """
 
-    collateralization: Real | Schedule = number(SHARE, default=0.0)
+    collateralization: Real | Schedule = number(SHARE, Schedule, default=0.0)
     close_out: str = eqx.field(static=True, default="risk-free", kw_only=True)
 
     def check(self, path: str) -> None:
@@ -114,14 +114,12 @@ class Case(Table):
         for index, trade in enumerate(self.trades):
             _expect(trade, Trade, f"trades.{index}")
             if trade.asset is None and len(self.assets) > 1:
-                raise InputError(
-                    f"trades.{index}.asset is needed with several assets. {suggestion('', self.assets)}"
-                )
+                raise InputError(f"trades.{index}.asset is needed with several assets. {suggestion('', self.assets)}")
             self._expect_asset(self.asset_of(trade), f"trades.{index}.asset")
         self._check_correlations()
 
     def _expect_asset(self, name: str, path: str) -> None:
-        if name not in self.assets:
+        if not isinstance(name, str) or name not in self.assets:
             raise InputError(f"{path} names the unknown asset {name!r}. {suggestion(name, self.assets)}")
 
     def _check_correlations(self) -> None:
@@ -134,9 +132,7 @@ class Case(Table):
                 if other == name:
                     raise InputError(f"{path}.{other} correlates an asset with itself. Remove it.")
                 if isinstance(reverse := self.assets[other].correlation, dict) and name in reverse:
-                    raise InputError(
-                        f"{path}.{other} is also given under assets.{other}. Give each pair once."
-                    )
+                    raise InputError(f"{path}.{other} is also given under assets.{other}. Give each pair once.")
         for name, party in self.parties.items():
             for asset_name in party.correlation if isinstance(party.correlation, dict) else ():
                 self._expect_asset(asset_name, f"{name}.correlation")
@@ -210,11 +206,7 @@ def _with_value(node: Node, rest: str, value: Any, path: str) -> Node:
         # An asset's name may hold dots, as in BRK.B.
         key = max((name for name in node if f"{rest}.".startswith(f"{name}.")), key=len, default=rest)
         deeper = rest[len(key) + 1 :]
-        if (
-            key not in node
-            and node
-            and isinstance(next(iter(node.values())), Table) != isinstance(value, Table)
-        ):
+        if key not in node and node and isinstance(next(iter(node.values())), Table) != isinstance(value, Table):
             raise InputError(f"{path}: there is no such asset. {suggestion(rest.partition('.')[0], node)}")
         result = node | {key: updated(node.get(key))}
     elif isinstance(node, tuple) or np.ndim(node) == 1:  # type: ignore[arg-type]

@@ -68,9 +68,7 @@ class Model(eqx.Module):
 
         def credit(party: Party) -> Credit:
             intensity = jax.tree.map(lambda x: namespace(x).asarray(x, float), party.intensity)
-            return Credit(
-                intensity, as_schedule(party.lgd), join([party.correlation_with(name) for name in names])
-            )
+            return Credit(intensity, as_schedule(party.lgd), join([party.correlation_with(name) for name in names]))
 
         return cls(
             market=Market(

@@ -6,6 +6,7 @@ A class's fields are the keys of its table in a case file, and their paths label
 import dataclasses
 import functools
 import math
+import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -50,24 +51,40 @@ def as_numbers(value: Any) -> Any:
     """Floats in the place of integers and lists, so that the value can be differentiated."""
     if isinstance(value, Mapping):
         return {key: as_numbers(entry) for key, entry in value.items()}
-    if value is None or isinstance(value, Table | float | str | bool):
+    if value is None or isinstance(value, Table | float):
         return value
+    if not all(map(_is_real, jax.tree.leaves(value))):
+        return _Unusable(value)  # `check_numbers` knows the path, so it reports this
     try:
         array = namespace(value).asarray(value, float)
     except (TypeError, ValueError, OverflowError):
-        return value  # `check_numbers` knows the path, so it reports this
+        return _Unusable(value)
     return float(array) if array.ndim == 0 and not is_traced(array) else array
 
 
-def number(allowed: Range | None, *, many: bool = False, grid: bool = False, **options: Any) -> Any:
-    """A field for a number, or for a curve or a mapping of such numbers.
+def _is_real(value: Any) -> bool:
+    dtype = getattr(value, "dtype", None)
+    return type(value) in (int, float) if dtype is None else dtype.kind in "fiu"
+
+
+class _Unusable:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __repr__(self) -> str:
+        return reprlib.repr(self.value)
+
+
+def number(allowed: Range | None, *also: Any, many: bool = False, grid: bool = False, **options: Any) -> Any:
+    """A field for a number.
 
     Args:
         allowed: The range of the numbers. None takes that of the field that holds this table.
+        also: What else may stand here: a kind of curve, `dict` for numbers by name, or None.
         many: An array may stand here.
         grid: The numbers are the times of a curve, which get no Greek.
     """
-    metadata = {"allowed": allowed, "many": many, "grid": grid}
+    metadata = {"allowed": allowed, "also": tuple(kind or type(None) for kind in also), "many": many, "grid": grid}
     return eqx.field(converter=as_numbers, metadata=metadata, kw_only=True, **options)
 
 
@@ -77,6 +94,8 @@ class Input(NamedTuple):
     allowed: Range = ANY
     many: bool = False
     grid: bool = False
+    also: tuple[type, ...] | None = None
+    """What may stand in the number's place; None for a field that holds tables."""
 
 
 @functools.cache
@@ -88,18 +107,25 @@ def walk(node: Any, parent: Input | None = None) -> Iterator[Input]:
     """Every table and number under `node`, each table after what it holds."""
     here = (parent or Input("", None))._replace(value=node)
     prefix = f"{here.path}." if here.path else ""
-    if isinstance(node, Table):
+    if here.also is not None and not isinstance(node, here.also):
+        yield here
+    elif isinstance(node, Table):
         for field in dynamic_fields(type(node)):
             facts = field.metadata
             allowed = facts.get("allowed") or here.allowed
             child = Input(
-                prefix + field.name, None, allowed, facts.get("many", False), facts.get("grid", False)
+                prefix + field.name,
+                None,
+                allowed,
+                facts.get("many", False),
+                facts.get("grid", False),
+                facts.get("also"),
             )
             yield from walk(getattr(node, field.name), child)
         yield here
     elif isinstance(node, dict | tuple):
         for key, entry in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from walk(entry, here._replace(path=f"{prefix}{key}"))
+            yield from walk(entry, here._replace(path=f"{prefix}{key}", also=here.also and ()))
     elif node is not None:
         yield here
 
@@ -111,22 +137,24 @@ def numbers(node: Any) -> list[Input]:
 def check_numbers(node: Any, path: str = "") -> None:
     """Raise `InputError` for the first concrete number out of its range, or table at odds with itself."""
     for entry in walk(node, Input(path, None)):
-        if isinstance(entry.value, Table):
+        if isinstance(entry.value, Table) and (entry.also is None or isinstance(entry.value, entry.also)):
             entry.value.check(entry.path)
-        elif not (isinstance(entry.value, float) and entry.allowed.holds(entry.value)):
+        elif entry.also is not None and not (isinstance(entry.value, float) and entry.allowed.holds(entry.value)):
             _check_number(entry)
 
 
 def _check_number(entry: Input) -> None:
-    path, value, allowed, many, _ = entry
+    path, value, allowed, many, *_ = entry
     if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray | np.number | jax.Array):
         raise InputError(f"{path} must be a number, not {value!r:.60}.")
     if np.ndim(value) > 0 and not many:
         raise InputError(f"{path} must be one number, not an array. To price many values, use jax.vmap.")
+    if np.size(value) == 0:
+        raise InputError(f"{path} is empty. Give one number or more.")
     if is_traced(value):
         return
     values = np.asarray(value).reshape(-1)
-    if values.size and not (allowed.holds(values.min()) and allowed.holds(values.max())):
+    if not (allowed.holds(values.min()) and allowed.holds(values.max())):
         index = int(np.argmin(allowed.holds(values)))
         place = f"{path}[{index}]" if np.ndim(value) else path
         shown = "NaN" if math.isnan(values[index]) else f"{values[index]:.12g}"

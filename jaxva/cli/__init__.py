@@ -15,9 +15,7 @@ from jaxva.cli import check, greeks, price
 from jaxva.cli.terminal import progress_bar, tell
 from jaxva.errors import InputError, JaxvaWarning
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (price.price, greeks.greeks, check.check):
     app.command()(command)
 

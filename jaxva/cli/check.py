@@ -37,9 +37,7 @@ def check(
 def _print(result: CrossCheck) -> None:
     rows = [["", *COEFFICIENTS, ""]]
     for source, coefficients in result.coefficients.items():
-        rows.append(
-            [result.title(source), *(f"{x:z.9f}" for x in coefficients.values()), result.verdict(source)]
-        )
+        rows.append([result.title(source), *(f"{x:z.9f}" for x in coefficients.values()), result.verdict(source)])
     if result.standard_errors:
         rows.append(["  standard error", *(f"± {x:.9f}" for x in result.standard_errors.values()), ""])
     print_table(rows, "<>>><")

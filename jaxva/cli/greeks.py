@@ -40,7 +40,5 @@ def greeks(
         return
     simulated = result.gradient_error is not None
     rows = [("input", "derivative", "standard error" * simulated)]
-    rows += [
-        (row.label, f"{row.value:z.8g}", f"{row.error:.1e}" if simulated else "") for row in result.rows()
-    ]
+    rows += [(row.label, f"{row.value:z.8g}", f"{row.error:.1e}" if simulated else "") for row in result.rows()]
     print_table(rows)

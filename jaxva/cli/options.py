@@ -26,9 +26,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-CaseFile = Annotated[
-    Path, typer.Argument(metavar="CASE", help="A case file, TOML or JSON.", show_default=False)
-]
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, TOML or JSON.", show_default=False)]
 Settings = Annotated[
     list[str] | None,
     _option("--set", "PATH=VALUE", "Override an input, as in counterparty.correlation=0.5. May be repeated."),
@@ -38,13 +36,9 @@ MethodName = Annotated[
     str | None,
     _option("--method", "NAME", f"One of {', '.join(_METHODS)}. By default, the best for the case."),
 ]
-Resolution = Annotated[
-    float | None, _option("--resolution", "X", "Scale the grids of a deterministic method (1).")
-]
+Resolution = Annotated[float | None, _option("--resolution", "X", "Scale the grids of a deterministic method (1).")]
 Paths = Annotated[int | None, _option("--paths", "N", "Monte Carlo paths (100000).")]
-Steps = Annotated[
-    int | None, _option("--steps", "N", "Monte Carlo time steps (48; 500 in the paper's recipe).")
-]
+Steps = Annotated[int | None, _option("--steps", "N", "Monte Carlo time steps (48; 500 in the paper's recipe).")]
 Seed = Annotated[int | None, _option("--seed", "N", "The Monte Carlo seed (0).")]
 Recipe = Annotated[str | None, _option("--recipe", "NAME", "The Monte Carlo estimator: default or paper.")]
 Order = Annotated[int | None, _option("--order", "N", "The order of the expansion: 0, 1 or 2 (1).")]

@@ -19,10 +19,7 @@ class SurvivalCurve(Table):
 
     def check(self, path: str) -> None:
         check_pillars(path, self.times, self.probabilities, "probabilities")
-        if (
-            not is_traced(self.probabilities)
-            and (rises := np.flatnonzero(np.diff(self.probabilities) > 0)).size
-        ):
+        if not is_traced(self.probabilities) and (rises := np.flatnonzero(np.diff(self.probabilities) > 0)).size:
             raise InputError(
                 f"{path}.probabilities[{rises[0] + 1}] is above the one before it. Survival cannot rise; "
                 "if these are default probabilities, give 1 less each."

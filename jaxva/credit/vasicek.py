@@ -31,18 +31,14 @@ class Vasicek(Intensity):
         root = safe_sqrt(times)
         tilt = -self.volatility * times * root * exp_remainder(-self.speed * times)
         factorials = np.cumprod(np.maximum(np.arange(request.orders, dtype=float), 1))
-        survival = (
-            self.survival_probability(times)[:, None] * powers(tilt, request.orders).T / factorials[None]
-        )
+        survival = self.survival_probability(times)[:, None] * powers(tilt, request.orders).T / factorials[None]
         covariance = self.volatility * safe_divide(decayed_time(self.speed, times), root)
         one_order_up = jnp.pad(survival[:, :-1], ((0, 0), (1, 0)))
         return Kernel(survival, self.hazard(times)[:, None] * survival + covariance[:, None] * one_order_up)
 
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         brownian = -self.volatility * times**2 * exp_remainder(-self.speed * times)
-        return Covariances(
-            brownian, self.hazard(times) * brownian + self.volatility * decayed_time(self.speed, times)
-        )
+        return Covariances(brownian, self.hazard(times) * brownian + self.volatility * decayed_time(self.speed, times))
 
     def initial_state(self) -> Array:
         return jnp.asarray(self.initial)

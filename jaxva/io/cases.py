@@ -47,27 +47,19 @@ def build(kind: type[Built], table: Any, path: str) -> Built:
         return table
     check_keys(table, *_keys(kind), path)
     readers, prefix = _READERS.get(kind, {}), f"{path}." if path else ""
-    return kind(
-        **{
-            key: readers[key](value, prefix + key) if key in readers else value
-            for key, value in table.items()
-        }
-    )
+    return kind(**{key: readers[key](value, prefix + key) if key in readers else value for key, value in table.items()})
 
 
 def check_keys(table: Any, known: Sequence[str], required: Sequence[str], path: str) -> None:
     if not isinstance(table, Mapping):
-        raise InputError(
-            f"{path} must be a table with keys such as {', '.join(required or known)}, not {table!r:.40}."
-        )
+        raise InputError(f"{path} must be a table with keys such as {', '.join(required or known)}, not {table!r:.40}.")
     prefix = f"{path}." if path else ""
     for key in table:
         if key not in known:
             raise InputError(f"{prefix}{key!s:.60} is not a known key. {suggestion(key, known)}")
     if missing := [prefix + key for key in required if table.get(key) is None]:
-        raise InputError(
-            f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. Add {'it' if len(missing) == 1 else 'them'}."
-        )
+        ending = "is missing. Add it" if len(missing) == 1 else "are missing. Add them"
+        raise InputError(f"{' and '.join(missing)} {ending}.")
     if empty := [key for key in known if key in table and table[key] is None and key not in _NULLABLE]:
         raise InputError(f"{prefix}{empty[0]} is null. Give it a value, or leave the key out.")
 
@@ -107,17 +99,13 @@ def _number_or_curve(kind: type[Table], name: str) -> Reader:
         if not isinstance(value, Mapping):
             return value
         other = "values" if name == "rates" else "rates"
-        return build(
-            kind, {name if key == other and name not in value else key: x for key, x in value.items()}, path
-        )
+        return build(kind, {name if key == other and name not in value else key: x for key, x in value.items()}, path)
 
     return read
 
 
 def read_assets(tables: Any, path: str) -> dict[str, Asset]:
-    if not isinstance(tables, Mapping) or not all(
-        isinstance(table, Mapping | Asset) for table in tables.values()
-    ):
+    if not isinstance(tables, Mapping) or not all(isinstance(table, Mapping | Asset) for table in tables.values()):
         raise InputError(f"{path} must hold one table for each asset, under its name, as in [assets.ACME].")
     return {str(name): build(Asset, table, f"{path}.{name}") for name, table in tables.items()}
 

@@ -30,9 +30,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(
-            f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{_hint(text, error)}"
-        ) from None
+        raise InputError(f"this is not valid {'JSON' if is_json else 'TOML'}: {error}.{_hint(text, error)}") from None
     if not isinstance(document, dict):
         raise InputError("the file must hold one object, with keys such as assets and trades.")
     return document

@@ -23,16 +23,16 @@ class Asset(Table):
     spot: Real = number(POSITIVE)
     volatility: Real = number(VOLATILITY)
     dividend_yield: Real = number(RATE, default=0.0)
-    correlation: dict[str, Any] = number(CORRELATION, default_factory=dict)
+    correlation: dict[str, Any] = number(CORRELATION, dict, default_factory=dict)
 
 
 class Rates(Table):
     """Continuously compounded rates, flat or as curves. One that is left as None follows `risk_free`."""
 
-    risk_free: Real | Curve = number(RATE)
-    repo: Real | Curve | None = number(RATE, default=None)
-    funding: Real | Curve | None = number(RATE, default=None)
-    collateral: Real | Curve | None = number(RATE, default=None)
+    risk_free: Real | Curve = number(RATE, Curve)
+    repo: Real | Curve | None = number(RATE, Curve, None, default=None)
+    funding: Real | Curve | None = number(RATE, Curve, None, default=None)
+    collateral: Real | Curve | None = number(RATE, Curve, None, default=None)
 
 
 class Market(eqx.Module):

@@ -50,9 +50,7 @@ class Claims(eqx.Module):
         """Whether `exposure_moments` holds for these claims."""
         return True
 
-    def exposure_moments(
-        self, forward: Array, deviation: Array, elapsed: Array, count: int
-    ) -> tuple[Array, Array]:
+    def exposure_moments(self, forward: Array, deviation: Array, elapsed: Array, count: int) -> tuple[Array, Array]:
         """The Hermite moments of the positive and the negative part of the claim's value before maturity.
 
         By then the price has realised `elapsed · deviation` of its deviation, and Z is the draw for that part.
@@ -76,9 +74,7 @@ class Vanillas(Claims):
         def column(name: str) -> Real:
             values = [getattr(trade, name) for trade in trades]
             pairs = zip(values, shapes, strict=True)
-            return join(
-                [namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs]
-            )
+            return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
 
         def flags(values: Sequence[int]) -> Real:
             return np.repeat(values, sizes)
@@ -116,9 +112,7 @@ class Vanillas(Claims):
         option = jax.lax.scan(advance, deviation * delta, boundary)[1]
         return jnp.concatenate([value[None], jnp.where(self.digital, self.side * boundary, option)])
 
-    def exposure_moments(
-        self, forward: Array, deviation: Array, elapsed: Array, count: int
-    ) -> tuple[Array, Array]:
+    def exposure_moments(self, forward: Array, deviation: Array, elapsed: Array, count: int) -> tuple[Array, Array]:
         # The two parts of a forward are a call and a put that expire on the date.
         def part(side: Array) -> Array:
             option = eqx.tree_at(lambda c: (c.side, c.signed), self, (side, jnp.array(False)))

@@ -72,9 +72,7 @@ class Prospect(NamedTuple):
         units, growth, remaining = Outlook.of(claim, market, date)
         life = safe_sqrt(date.time + remaining)
         forward = market.mean_price(date.time)[claim.asset] * growth
-        return cls(
-            units, forward, market.volatility[claim.asset] * life, safe_divide(safe_sqrt(date.time), life)
-        )
+        return cls(units, forward, market.volatility[claim.asset] * life, safe_divide(safe_sqrt(date.time), life))
 
 
 def default_free_value(claim: Claims, market: Market) -> Array:
@@ -142,9 +140,7 @@ class Portfolio(eqx.Module):
         total = self.sum_by_asset(one, date, len(prices))
         return total[:, 0], total[:, 1]
 
-    def sum_by_asset(
-        self, function: Callable[[Claims], Array], date: Date, assets: int
-    ) -> Float[Array, "assets ..."]:
+    def sum_by_asset(self, function: Callable[[Claims], Array], date: Date, assets: int) -> Float[Array, "assets ..."]:
         """Adds up a function that is 0 for a claim that has matured by the date."""
 
         @jax.jit  # traced once
@@ -172,6 +168,4 @@ class Portfolio(eqx.Module):
             order = jnp.argsort(group.maturity)
             return jax.tree.map(lambda x: x[order], group)
 
-        return Portfolio(
-            tuple(ordered(group) if len(group.maturity) > _CHUNK else group for group in self.groups)
-        )
+        return Portfolio(tuple(ordered(group) if len(group.maturity) > _CHUNK else group for group in self.groups))

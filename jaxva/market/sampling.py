@@ -44,6 +44,4 @@ def sampled_values(
         ],
         axis=-1,
     )
-    return jnp.polyval(
-        jnp.moveaxis(jax.vmap(lambda rows, at: rows[at])(cubics, cell - 1), -1, 0), position - cell
-    )
+    return jnp.polyval(jnp.moveaxis(jax.vmap(lambda rows, at: rows[at])(cubics, cell - 1), -1, 0), position - cell)

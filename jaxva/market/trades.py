@@ -37,10 +37,7 @@ class Trade(Table):
                 raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {
-            field.name: getattr(getattr(self, field.name), "shape", ())
-            for field in dynamic_fields(type(self))
-        }
+        return {field.name: getattr(getattr(self, field.name), "shape", ()) for field in dynamic_fields(type(self))}
 
 
 class Vanilla(Trade):
@@ -91,6 +88,4 @@ class DigitalPut(Vanilla):
     digital = True
 
 
-TRADE_TYPES: dict[str, type[Vanilla]] = {
-    kind.type: kind for kind in (Call, Put, Forward, DigitalCall, DigitalPut)
-}
+TRADE_TYPES: dict[str, type[Vanilla]] = {kind.type: kind for kind in (Call, Put, Forward, DigitalCall, DigitalPut)}

@@ -73,9 +73,7 @@ def _first_order(model: Model, moments: Moments, correlated: bool) -> Array:
     survival = intensities[0].survival_probability(time) * intensities[1].survival_probability(time)
     first, second = (intensity.covariances(time, moments) for intensity in intensities)
     hazard1, hazard2 = (intensity.hazard(time) for intensity in intensities)
-    tilt1, tilt2 = (
-        correlated * party.correlation[0] * market.volatility[0] * delta for party in model.parties
-    )
+    tilt1, tilt2 = (correlated * party.correlation[0] * market.volatility[0] * delta for party in model.parties)
     alive = survival * (mean + tilt1 * first.brownian + tilt2 * second.brownian)
     default1 = survival * (hazard1 * (mean + tilt2 * second.brownian) + tilt1 * first.rate_brownian)
     default2 = survival * (hazard2 * (mean + tilt1 * first.brownian) + tilt2 * second.rate_brownian)
@@ -93,8 +91,6 @@ def _first_order(model: Model, moments: Moments, correlated: bool) -> Array:
 
 def _second_order_terms(model: Model) -> Array:
     def parts(scale: Array) -> Array:
-        return (
-            Quadrature().value(model.with_correlations(*(scale * p.correlation for p in model.parties))).parts
-        )
+        return Quadrature().value(model.with_correlations(*(scale * p.correlation for p in model.parties))).parts
 
     return jax.jacfwd(jax.jacfwd(parts))(np.zeros(())) / 2

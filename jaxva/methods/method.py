@@ -63,9 +63,7 @@ class Method(eqx.Module):
         valid = model.validity
         return Valuation.of(self.name, valid * default_free, valid * parts, valid * error, tolerance)
 
-    def refusal(
-        self, what: str, cure: str = "Leave the method out, and the best one is chosen."
-    ) -> InputError:
+    def refusal(self, what: str, cure: str = "Leave the method out, and the best one is chosen.") -> InputError:
         return InputError(f"The {self.name} method cannot price {what}. {cure}")
 
 

@@ -36,9 +36,7 @@ def prepare(case: Case, method: Method | None) -> tuple[Method, Model]:
     """The checked case as a model, and a method that can price it."""
     require_float64()
     if not isinstance(case, Case):
-        raise InputError(
-            f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case."
-        )
+        raise InputError(f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case.")
     if not isinstance(method, Method | None):
         raise InputError(f"method is {method!r:.60}, but must be an object such as jaxva.MonteCarlo().")
     check_numbers(case)  # tree operations build cases without checks

@@ -41,9 +41,7 @@ def untied(model: Model) -> Model:
 
     def later(path: tuple[Any, ...], leaf: Array) -> Array:
         return (
-            leaf * (1 + _NUDGE * next(curves))
-            if getattr(path[-1], "name", "") == "times" and len(leaf) > 1
-            else leaf
+            leaf * (1 + _NUDGE * next(curves)) if getattr(path[-1], "name", "") == "times" and len(leaf) > 1 else leaf
         )
 
     def earlier(group: Claims, first: int) -> Claims:
@@ -94,6 +92,4 @@ def timeline(model: Model, edges: Array, rule: Rule) -> Timeline:
         return Timeline(Date.at(times), weights)
     shares = np.cumsum(rule.weights)[None, :-1]
     inner = edges[:-1, None] + jnp.diff(edges)[:, None] * shares
-    return Timeline(
-        Date(times, jnp.hstack([edges[:-1, None], inner]), jnp.hstack([inner, edges[1:, None]])), weights
-    )
+    return Timeline(Date(times, jnp.hstack([edges[:-1, None], inner]), jnp.hstack([inner, edges[1:, None]])), weights)

@@ -44,12 +44,8 @@ class Valuation(eqx.Module):
         tolerance: Real = np.inf,
     ) -> "Valuation":
         cva, dva, fva, lva = parts
-        error, tolerance = jax.lax.stop_gradient(
-            (jnp.asarray(error), jnp.full(jnp.shape(error), tolerance, float))
-        )
-        return cls(
-            default_free - cva + dva + fva + lva, default_free, cva, dva, fva, lva, error, tolerance, method
-        )
+        error, tolerance = jax.lax.stop_gradient((jnp.asarray(error), jnp.full(jnp.shape(error), tolerance, float)))
+        return cls(default_free - cva + dva + fva + lva, default_free, cva, dva, fva, lva, error, tolerance, method)
 
     @property
     def parts(self) -> Float[Array, "4 ..."]:
@@ -65,9 +61,7 @@ class Valuation(eqx.Module):
         def shown(value: Real) -> str:
             return f"{value:.10g}" if np.ndim(value) == 0 and not is_traced(value) else str(value)
 
-        fields = [
-            f"{name}={shown(getattr(self, name))}" for name in ("value", "default_free", *PARTS, "error")
-        ]
+        fields = [f"{name}={shown(getattr(self, name))}" for name in ("value", "default_free", *PARTS, "error")]
         return f"Valuation({', '.join(fields)}, method={self.method!r})"
 
 
@@ -77,14 +71,8 @@ def warn_if_unresolved(valuation: Valuation) -> None:
     error, tolerance = np.ravel(np.asarray(valuation.error)), np.ravel(np.asarray(valuation.tolerance))
     if (unresolved := np.flatnonzero(~(error <= tolerance))).size:
         first = unresolved[0]
-        subject = (
-            "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
-        )
-        cure = (
-            "Raise its resolution, or use"
-            if np.isfinite(error[first])
-            else "Check the size of the inputs, or use"
-        )
+        subject = "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
+        cure = "Raise its resolution, or use" if np.isfinite(error[first]) else "Check the size of the inputs, or use"
         warn(
             f"The {valuation.method} method does not resolve {subject}: the error is about {error[first]:.2g}, and "
             f"it aims for {tolerance[first]:.2g}. {cure} another method."

@@ -26,6 +26,7 @@ def derivative(count: int) -> np.ndarray:
     return chebyshev.chebvander(2 * points(count) - 1, count - 2) @ chebyshev.chebder(transform(count), scl=2)
 
 
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def basis(x: Array, count: int) -> Float[Array, "... count"]:
     """The Chebyshev polynomials of [0, 1] at x."""
     t = 2 * x - 1
@@ -34,3 +35,9 @@ def basis(x: Array, count: int) -> Float[Array, "... count"]:
         return (pair[1], 2 * t * pair[1] - pair[0]), pair[0]
 
     return jnp.moveaxis(jax.lax.scan(advance, (jnp.ones_like(t), t), length=count)[1], 0, -1)
+
+
+@basis.defjvp
+def _basis_jvp(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    table = basis(*primals, count)
+    return table, table[..., :-1] @ chebyshev.chebder(np.eye(count), scl=2) * tangents[0][..., None]

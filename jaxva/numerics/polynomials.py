@@ -1,6 +1,9 @@
 """Tables of powers and of Hermite polynomials. The order runs along the first axis."""
 
+import functools
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
@@ -10,14 +13,28 @@ from jaxva.numerics.arrays import Real
 
 def hermite(x: Array, count: int, variance: Real = 1.0) -> Float[Array, "count ..."]:
     """The probabilists' Hermite polynomials He₀(x), …, He_{count−1}(x), for a normal x of this variance."""
-
-    def advance(pair: tuple[Array, Array], order: Array) -> tuple[tuple[Array, Array], Array]:
-        previous, current = pair
-        return (current, x * current - order * previous), current
-
-    return jax.lax.scan(advance, (0 * x, 0 * x + 1), variance * np.arange(count, dtype=float))[1]
+    return _hermite(x, variance, count)
 
 
 def powers(x: Array, count: int) -> Float[Array, "count ..."]:
     """1, x, …, x^(count−1), with finite derivatives of every order at 0, unlike `x ** n`."""
-    return jax.lax.scan(lambda power, _: (power * x, power), 0 * x + 1, length=count)[1]
+    return _hermite(x, 0.0, count)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _hermite(x: Array, variance: Array, count: int) -> Array:
+    def advance(pair: tuple[Array, Array], order: Array) -> tuple[tuple[Array, Array], Array]:
+        previous, current = pair
+        return (current, x * current - order * variance * previous), current
+
+    return jax.lax.scan(advance, (0 * x, 0 * x + 1), np.arange(count, dtype=float))[1]
+
+
+@_hermite.defjvp
+def _hermite_jvp(count: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    def slope(table: Array) -> Array:
+        orders = np.arange(count).reshape(-1, *[1] * (table.ndim - 1))
+        return orders * jnp.concatenate([jnp.zeros_like(table[:1]), table[:-1]])
+
+    table = _hermite(*primals, count)
+    return table, slope(table) * jnp.expand_dims(tangents[0], 0) - slope(slope(table)) / 2 * tangents[1]

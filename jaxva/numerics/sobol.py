@@ -17,9 +17,7 @@ def _net(dimensions: int, log_count: int) -> np.ndarray:
     return (points.T * 2.0**32).astype(np.uint32)
 
 
-def normal_draws(
-    key: Array, dimensions: int, copies: int, log_count: int
-) -> Float[Array, "dimensions copies count"]:
+def normal_draws(key: Array, dimensions: int, copies: int, log_count: int) -> Float[Array, "dimensions copies count"]:
     """Independent copies of a scrambled Sobol net, each with its own digital shift."""
     shifts = jax.random.bits(key, (dimensions, copies, 1), jnp.uint32)
     return jax.scipy.special.ndtri(((_net(dimensions, log_count)[:, None] ^ shifts) + 0.5) / 2.0**32)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.numerics.arrays import Real
+from jaxva.numerics.autodiff import elementwise
 
 FAR = 37.0
 """Standard deviations beyond which the normal density is zero to float64."""
@@ -53,20 +54,21 @@ def _series_near_zero(x: Real, direct: Callable[[Array], Array], series: Sequenc
     return jnp.where(near, total, direct(jnp.where(near, 1.0, x)))
 
 
-@jax.jit
+@elementwise
 def exp_remainder(x: Real) -> Array:
     """(eˣ − 1 − x) / x²."""
     series = [1 / math.factorial(n + 2) for n in range(7)]
     return _series_near_zero(x, lambda x: (jnp.expm1(x) - x) / x**2, series)
 
 
-@jax.jit
+@elementwise
 def log_remainder(x: Real) -> Array:
     """(x − ln(1 + x)) / x²."""
     series = [(-1) ** n / (n + 2) for n in range(9)]
     return _series_near_zero(x, lambda x: (x - jnp.log1p(x)) / x**2, series)
 
 
+@elementwise
 def decayed_time(rate: Real, time: Real) -> Array:
     """∫₀ᵗ exp(−rate · u) du."""
     x = -rate * time

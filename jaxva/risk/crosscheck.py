@@ -89,8 +89,7 @@ def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
         # A simulation keeps a small bias from its time steps even where nothing is random.
         slack = 3 * float(reference.error) + (1e-4 if source == "simulation" else 1e-6) * size
         return {
-            name: abs(coefficients[source][name] - exact)
-            <= STANDARD_ERRORS * noise[name] + slack + 1e-14 * abs(exact)
+            name: abs(coefficients[source][name] - exact) <= STANDARD_ERRORS * noise[name] + slack + 1e-14 * abs(exact)
             for name, exact in coefficients["autodiff"].items()
         }
 

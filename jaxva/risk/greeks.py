@@ -83,9 +83,7 @@ def _positions(case: Case) -> Case:
     leaves, structure = jax.tree.flatten(case)
     ends = np.cumsum([np.size(leaf) for leaf in leaves])
     pairs = zip(leaves, ends, strict=True)
-    return structure.unflatten(
-        np.arange(end - np.size(leaf), end).reshape(np.shape(leaf)) for leaf, end in pairs
-    )
+    return structure.unflatten(np.arange(end - np.size(leaf), end).reshape(np.shape(leaf)) for leaf, end in pairs)
 
 
 def _slots(positions: Case) -> tuple[np.ndarray, np.ndarray]:

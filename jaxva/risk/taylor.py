@@ -22,9 +22,7 @@ class Taylor(eqx.Module):
 
     def __getitem__(self, powers: tuple[int, int]) -> Array:
         if powers not in self.coefficients:
-            raise KeyError(
-                f"{powers} must be two powers that sum to at most the order, {max(self.coefficients)[0]}."
-            )
+            raise KeyError(f"{powers} must be two powers that sum to at most the order, {max(self.coefficients)[0]}.")
         return self.coefficients[powers]
 
 

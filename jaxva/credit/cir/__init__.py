@@ -10,6 +10,7 @@ from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.cir.scheme import square_root_step
 from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
 from jaxva.credit.survival import SurvivalCurve
+from jaxva.errors import InputError
 from jaxva.numerics.arrays import Real, is_traced
 from jaxva.numerics.special import safe_sqrt
 from jaxva.schema import VOLATILITY, number
@@ -27,16 +28,23 @@ class CIR(Intensity):
     speed: Real = number(SPEED)
     mean: Real = number(HAZARD)
     volatility: Real = number(VOLATILITY)
-    survival: SurvivalCurve | None = number(None, default=None)
+    survival: SurvivalCurve | None = number(None, SurvivalCurve, None, default=None)
 
     @property
     def process(self) -> SquareRoot:
         return SquareRoot(self.initial, self.speed, self.speed * self.mean, self.volatility)
 
+    def check(self, path: str) -> None:
+        if not isinstance(self.survival, SurvivalCurve | None):
+            raise InputError(f"{path}.survival must be a SurvivalCurve, with times and probabilities.")
+
     def log_survival(self, time: Real) -> Array:
         if self.survival is None:
             return self.process.log_bond(time)
         return -self.survival.hazards().integral(time)
+
+    def hazard(self, time: Array) -> Array:
+        return self.process.hazard(time) if self.survival is None else self.survival.hazards().at(time)
 
     def jumps(self) -> Array:
         return jnp.zeros(0) if self.survival is None else self.survival.times[:-1]
@@ -48,7 +56,7 @@ class CIR(Intensity):
         return self.process.log_bond(time) - self.log_survival(time)
 
     def shift(self, time: Array) -> Array:
-        return jax.jvp(self.shift_integral, (time,), (jnp.ones_like(time),))[1]
+        return jnp.zeros_like(time) if self.survival is None else self.hazard(time) - self.process.hazard(time)
 
     def kernel(self, request: KernelRequest) -> Kernel:
         times = request.times
@@ -64,9 +72,7 @@ class CIR(Intensity):
 
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         frozen_at = self._frozen_at(moments)
-        brownian, rate_brownian = jax.vmap(lambda time: forward_covariances(self.process, time, frozen_at))(
-            times
-        )
+        brownian, rate_brownian = jax.vmap(lambda time: forward_covariances(self.process, time, frozen_at))(times)
         return Covariances(brownian, rate_brownian + self.shift(times) * brownian)
 
     def expansion_obstacle(self, moments: Moments) -> tuple[str, str] | None:

@@ -32,12 +32,18 @@ class Collocation(NamedTuple):
 
 
 @functools.cache
-def _boundary_extension(nodes: int) -> np.ndarray:
-    """Takes values at the inner points to all points, such that v' = 0 at 0 and v'' = 0 at 1."""
-    slope = chebyshev.derivative(nodes + 2)
+def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Constant matrices on the inner points of [0, 1], where v' = 0 at 0 and v'' = 0 at 1.
+
+    They are v'', v'/y, y v' and v'; the row that gives v(0); and the Chebyshev coefficients of (v − v(0)) / y².
+    """
+    points, slope = chebyshev.points(nodes + 2)[:, None], chebyshev.derivative(nodes + 2)
     conditions = np.stack([slope[0], (slope @ slope)[-1]])
     ends = -np.linalg.solve(conditions[:, [0, -1]], conditions[:, 1:-1])
-    return np.vstack([ends[0], np.eye(nodes), ends[1]])
+    values = np.vstack([ends[0], np.eye(nodes), ends[1]])
+    first, second, y = (slope @ values)[1:-1], slope @ slope @ values, points[1:-1]
+    quotient = np.vstack([second[0] / 2, (values[1:] - values[0]) / points[1:] ** 2])
+    return np.stack([second[1:-1], first / y, first * y, first]), values[0], chebyshev.transform(nodes + 2) @ quotient
 
 
 def _reach(process: SquareRoot, horizon: Array) -> Array:
@@ -52,23 +58,16 @@ def _reach(process: SquareRoot, horizon: Array) -> Array:
 
 def collocate(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
     initial, speed, inflow, volatility = process
-    reach = _reach(*jax.lax.stop_gradient((process, horizon)))
-    points, slope = chebyshev.points(nodes + 2), chebyshev.derivative(nodes + 2)
-    extension = _boundary_extension(nodes)
-    y = reach * points[1:-1]
-    first, second = (slope @ extension)[1:-1] / reach, (slope @ slope @ extension)[1:-1] / reach**2
-    drift = (4 * inflow - volatility**2) / (8 * y) - speed * y / 2
-
-    # v = v(0) + y² q(y), so that the derivative in λ = y² is right at 0 too.
-    quotient = np.vstack(
-        [slope[0] @ slope @ extension / 2, (extension[1:] - extension[0]) / points[1:, None] ** 2]
-    )
-    position = initial / reach**2
-    today = extension[0] + position * chebyshev.basis(safe_sqrt(position), nodes + 2) @ (
-        chebyshev.transform(nodes + 2) @ quotient
-    )
+    top = _reach(*jax.lax.stop_gradient((process, horizon)))
+    derivatives, at_zero, quotient = _operators(nodes)
+    factors = jnp.stack([volatility**2 / (8 * top**2), (4 * inflow - volatility**2) / (8 * top**2), -speed / 2])
+    # Reading v as v(0) + y² q(y) makes the derivative in λ = y² right at 0 too.
+    position = initial / top**2
     return Collocation(
-        y**2, volatility**2 / 8 * second + drift[:, None] * first, volatility / 2 * first, today
+        rates=top**2 * chebyshev.points(nodes + 2)[1:-1] ** 2,
+        generator=jnp.tensordot(factors, derivatives[:3], 1),
+        tilt=volatility / (2 * top) * derivatives[3],
+        today=at_zero + position * (chebyshev.basis(safe_sqrt(position), nodes + 2) @ quotient),
     )
 
 
@@ -83,15 +82,10 @@ def wrong_way_kernel(process: SquareRoot, request: KernelRequest) -> Kernel:
         coefficients = _solve(
             process if size in sizes[1::2] else jax.lax.stop_gradient(process), horizon, stretch, size
         )
-        return jnp.pad(
-            coefficients, [(0, 0), (0, sizes[-1].steps - size.steps), (0, request.orders - size.orders)]
-        )
+        return jnp.pad(coefficients, [(0, 0), (0, sizes[-1].steps - size.steps), (0, request.orders - size.orders)])
 
     small = solve(sizes[0]), solve(sizes[1])
-    agree = (
-        _gap(*jax.lax.stop_gradient((process, horizon, small[1] - small[0])))
-        < _AGREEMENT / request.resolution**8
-    )
+    agree = _gap(*jax.lax.stop_gradient((process, horizon, small[1] - small[0]))) < _AGREEMENT / request.resolution**8
     rough, best = jax.lax.cond(agree, lambda: small, lambda: (solve(sizes[2]), solve(sizes[3])))
     position = jnp.arcsinh(safe_sqrt(request.times / horizon) * jnp.sinh(stretch)) / stretch
     basis = chebyshev.basis(position, sizes[-1].steps + 1)
@@ -113,9 +107,7 @@ class _Size(NamedTuple):
         )
 
 
-def _solve(
-    process: SquareRoot, horizon: Array, stretch: Array, size: _Size
-) -> Float[Array, "2 steps+1 orders-1"]:
+def _solve(process: SquareRoot, horizon: Array, stretch: Array, size: _Size) -> Float[Array, "2 steps+1 orders-1"]:
     """The Chebyshev coefficients, in stretched time, of the survival and the default series."""
     grid = collocate(process, horizon, size.nodes)
     # Time is in units of the horizon, so that no power of it overflows.
@@ -125,17 +117,11 @@ def _solve(
 
     to_hermite = jnp.exp(-jnp.log(roots[1:, None]) * np.arange(1, size.orders)[None])
     survival = solution[:, 1:] @ grid.today
-    default = (
-        -(solution[:, 1:] @ (grid.today @ diagonal) + solution[:, :-1] @ (grid.today @ coupling)) / horizon
-    )
+    default = -(solution[:, 1:] @ (grid.today @ diagonal) + solution[:, :-1] @ (grid.today @ coupling)) / horizon
     return chebyshev.transform(size.steps + 1)[:, 1:] @ (to_hermite[None] * jnp.stack([survival, default]))
 
 
 def _gap(process: SquareRoot, horizon: Array, difference: Array) -> Array:
     """The size of a difference of two solves as a function of Z, relative to the mean default rate."""
     norms = np.sqrt(np.cumprod(np.arange(1.0, difference.shape[-1] + 1)))
-    return (
-        jnp.linalg.norm(difference[1] * norms[None])
-        * horizon
-        / (1e-14 - jnp.expm1(process.log_bond(horizon)))
-    )
+    return jnp.linalg.norm(difference[1] * norms[None]) * horizon / (1e-14 - jnp.expm1(process.log_bond(horizon)))

@@ -50,9 +50,7 @@ def _exact_powers(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Ar
     unit = jax.lax.stop_gradient(a + b) + 1e-60
     a, b, c = a / unit, b / unit, c / unit
     damping = 1 / (1 + p * c)
-    log_ratio = jnp.where(
-        p * c < 1, 1 - p * c * log_remainder(p * c), jnp.log1p(p * c) / jnp.maximum(p * c, 1)
-    )
+    log_ratio = jnp.where(p * c < 1, 1 - p * c * log_remainder(p * c), jnp.log1p(p * c) / jnp.maximum(p * c, 1))
     transform = jnp.exp(-p * (a * log_ratio + b * damping))
     first = (a + b * damping) * damping
     second = first**2 + c * (a + 2 * b * damping) * damping**2

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.numerics.arrays import Real
+from jaxva.numerics.autodiff import elementwise
 from jaxva.numerics.special import decayed_time, exp_remainder, log_remainder
 
 
@@ -33,8 +34,24 @@ class SquareRoot(NamedTuple):
 
     def log_bond(self, time: Real) -> Array:
         """ln E[exp(−∫₀ᵗ λ)]."""
-        k = self.rate
-        duration, share = decayed_time(k, time), k / (k + self.speed)
-        convexity = (share - 0.5) * duration**2 * log_remainder((self.speed - k) * duration / 2)
-        slope_integral = -2 * (share * time**2 * exp_remainder(-k * time) - convexity)
-        return self.initial * self.slope(time) + self.inflow * slope_integral
+        return _log_bond(*self, time)
+
+    def hazard(self, time: Real) -> Array:
+        """The negative slope of `log_bond`."""
+        return _hazard(*self, time)
+
+
+@elementwise
+def _log_bond(initial: Array, speed: Array, inflow: Array, volatility: Array, time: Array) -> Array:
+    process = SquareRoot(initial, speed, inflow, volatility)
+    k = process.rate
+    duration, share = decayed_time(k, time), k / (k + speed)
+    convexity = (share - 0.5) * duration**2 * log_remainder((speed - k) * duration / 2)
+    slope_integral = -2 * (share * time**2 * exp_remainder(-k * time) - convexity)
+    return initial * process.slope(time) + inflow * slope_integral
+
+
+@elementwise
+def _hazard(initial: Array, speed: Array, inflow: Array, volatility: Array, time: Array) -> Array:
+    process = SquareRoot(initial, speed, inflow, volatility)
+    return initial * jnp.exp(process.log_memory(time)) - inflow * process.slope(time)

@@ -55,9 +55,7 @@ def square_root_step(process: SquareRoot, state: Array, length: Array, draw: Arr
     # The draw's loading on B gives the step its true covariance with B, η ∫ exp(−γ(Δ − u)) E[√λ_u] du.
     half_mean, half_spread = _relative_spread(process, reversion._replace(length=length / 2), state)
     dispersion = (process.volatility * half_spread) ** 2
-    mean_root = jnp.sqrt(
-        half_mean / jnp.sqrt(1 + dispersion / 2 + (dispersion / np.pi) ** 2)
-    )  # of a gamma law
+    mean_root = jnp.sqrt(half_mean / jnp.sqrt(1 + dispersion / 2 + (dispersion / np.pi) ** 2))  # of a gamma law
     covariance_with_draw = 2 * multiple * first_moment * spread / (1 + process.volatility * spread)
     loading = safe_divide(reversion.duration() * mean_root, covariance_with_draw * safe_sqrt(length))
     return Step(new_state, reversion.integral(state, new_state), jnp.minimum(loading, 1.0))

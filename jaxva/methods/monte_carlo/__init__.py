@@ -66,7 +66,7 @@ class MonteCarlo(Method):
         batches = self._batches
         if is_traced((self, model)):
             return _summary(_batch_sums(self, statistic, model, 0, batches), batches)
-        size = min(batches, math.ceil(_PATH_STEPS_A_ROUND / (self._batch_size * self._steps)))
+        size = min(batches // 4, math.ceil(_PATH_STEPS_A_ROUND / (self._batch_size * self._steps)))
         total = None
         for first in progress.track(range(0, batches, size), "Simulating"):
             sums = jax.device_get(_batch_sums(self, statistic, model, first, size))
@@ -111,7 +111,5 @@ def _summary(sums: Any, batches: int) -> Outcome:
     def standard_error(square: Array, mean: Array) -> Array:
         return jnp.sqrt(jnp.maximum(square - jax.lax.stop_gradient(mean) ** 2, 0.0) / (batches - 1))
 
-    valuation = Valuation.of(
-        valuation.method, valuation.default_free, valuation.parts, jnp.sqrt(variance / batches)
-    )
+    valuation = Valuation.of(valuation.method, valuation.default_free, valuation.parts, jnp.sqrt(variance / batches))
     return Outcome(result, jax.tree.map(standard_error, squares, result), valuation)

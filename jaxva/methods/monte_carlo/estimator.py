@@ -41,14 +41,10 @@ class Path(NamedTuple):
         return Path(state, self.integral + integral, self.explained + move * draw, self.variance + move**2)
 
 
-def adjustment_samples(
-    model: Model, key: Array, paths: int, steps: int, bandwidth: float
-) -> Float[Array, "4 pairs"]:
+def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwidth: float) -> Float[Array, "4 pairs"]:
     model = timeline.untied(model)
     intensities = [party.intensity for party in model.parties]
-    anchors = jax.lax.stop_gradient(
-        jnp.concatenate([timeline.graded(model, steps), *(i.jumps() for i in intensities)])
-    )
+    anchors = jax.lax.stop_gradient(jnp.concatenate([timeline.graded(model, steps), *(i.jumps() for i in intensities)]))
     edges = timeline.edges(model, timeline.cuts(model, 32), timeline.graded(model, steps))
     grid = timeline.timeline(model, edges, gauss_legendre(2))
     cells = jnp.searchsorted(jnp.sort(anchors), edges, side="right")
@@ -64,13 +60,10 @@ def adjustment_samples(
         explained = _SHRINK * correlations @ jnp.stack([first.explained, second.explained])
         rest = _SHRINK * correlations @ party_rest + safe_sqrt(date.time) * asset_rest
         hazards = [
-            intensity.rate_at(p.state, date.time)
-            for intensity, p in zip(intensities, (first, second), strict=True)
+            intensity.rate_at(p.state, date.time) for intensity, p in zip(intensities, (first, second), strict=True)
         ]
         brownians = jnp.stack([explained + rest, explained - rest], axis=1)
-        exposure = sampled_exposure(
-            model, date, brownians, first.integral + second.integral, hazards, bandwidth
-        )
+        exposure = sampled_exposure(model, date, brownians, first.integral + second.integral, hazards, bandwidth)
         return model.adjustment_rates(date.time, exposure)
 
     def cross(carry: tuple, panel: tuple) -> tuple:
@@ -79,14 +72,11 @@ def adjustment_samples(
         draws = antithetic(jax.random.fold_in(path_key, cell), 2, paths)
         ends = jnp.append(dates.time, end)
         reached = [
-            jax.vmap(lambda end, i=i: parties[i].advance(intensities[i], anchor, end, draws[i]))(ends)
-            for i in range(2)
+            jax.vmap(lambda end, i=i: parties[i].advance(intensities[i], anchor, end, draws[i]))(ends) for i in range(2)
         ]
         total += jnp.tensordot(weights, jax.vmap(rates)(dates, *jax.tree.map(lambda x: x[:-1], reached)), 1)
         moved = (end, jax.tree.map(lambda x: x[-1], reached))
-        return *jax.tree.map(
-            lambda new, old: jnp.where(next_cell > cell, new, old), moved, (anchor, parties)
-        ), total
+        return *jax.tree.map(lambda new, old: jnp.where(next_cell > cell, new, old), moved, (anchor, parties)), total
 
     @jax.checkpoint
     def cross_unless_empty(carry: tuple, panel: tuple) -> tuple[tuple, None]:

@@ -66,6 +66,4 @@ def _series(method: Quadrature, model: Model, order: int) -> Outcome:
     table = jax.jacfwd(jax.grad(adjustment, 0), 1)(*plan.weighting.powers)[:, 0, :, 0]
     valuation = method.value(model)
     table = jnp.pad(table, (0, order)).at[0, 0].set(valuation.value) * model.validity
-    return Outcome(
-        {(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}, None, valuation
-    )
+    return Outcome({(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}, None, valuation)

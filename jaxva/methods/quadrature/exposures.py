@@ -42,12 +42,8 @@ def exposures(
     stretch = np.where(request.rough, 1 / ROUGH, 1.0)
     nothing = Exposure(*[jnp.zeros(len(needed))] * 4)
     if has_formula(model):
-        moments = jax.vmap(
-            lambda date: claim_moments(model.portfolio.only_claim, model.market, date, orders)
-        )(dates)
-        return Exposures(
-            weighting.weigh(jax.tree.map(lambda x: x[:, None], moments)), nothing, moments.delta[:, 0]
-        )
+        moments = jax.vmap(lambda date: claim_moments(model.portfolio.only_claim, model.market, date, orders))(dates)
+        return Exposures(weighting.weigh(jax.tree.map(lambda x: x[:, None], moments)), nothing, moments.delta[:, 0])
 
     def linear(date: Date) -> Float[Array, "assets 2 orders"]:
         def one(claim: Claims) -> Array:
@@ -90,6 +86,4 @@ def _each_date(function: Callable[..., Any], needed: Array, *arguments: Any) -> 
     def skipped(*_: Any) -> Any:
         return jax.tree.map(jnp.zeros_like, shapes)
 
-    return jax.lax.map(
-        jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments)
-    )
+    return jax.lax.map(jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments))

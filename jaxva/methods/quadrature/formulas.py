@@ -30,9 +30,9 @@ def claim_moments(claim: Claims, market: Market, date: Date, count: int) -> Expo
 
 
 def crossing(claim: Claims, market: Market) -> Array:
-    """When the repo spread carries the claim's forward price over its strike, or else half its life.
+    """When the repo spread carries the claim's forward price over its strike, or else a time near today.
 
-    With little volatility the integrands turn sharply there.
+    With little volatility the integrands turn sharply at the first. Near the money they do so at the second.
     """
     times = claim.maturity * jnp.linspace(0.0, 1.0, 33)
     carry = market.repo.integral(times) - market.risk_free.integral(times)
@@ -41,4 +41,4 @@ def crossing(claim: Claims, market: Market) -> Array:
     crosses = gap[:-1] * gap[1:] < 0
     cell = jnp.argmax(crosses)
     share = safe_divide(gap[cell], gap[cell] - gap[cell + 1])
-    return claim.maturity * jnp.where(crosses.any(), (cell + share) / 32, 0.5)
+    return claim.maturity * jnp.where(crosses.any(), (cell + share) / 32, 0.02)

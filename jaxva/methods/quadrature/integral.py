@@ -45,9 +45,7 @@ class Plan(NamedTuple):
         expected, noise, plain_delta = exposures(model, dates, weights > 0, self.weighting, self.request)
         main, rough = weights * ~self.request.rough, weights * self.request.rough
         rates = model.adjustment_rates(dates.time, expected)
-        error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(
-            _carry_miss(model, dates.time, main, plain_delta)
-        )
+        error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(_carry_miss(model, dates.time, main, plain_delta))
         if model.asset_count > 1:
             error += 2 * jnp.linalg.norm(model.adjustment_rates(dates.time, noise) * main[None], axis=1).sum()
         return rates @ main, jax.lax.stop_gradient(error)
@@ -57,10 +55,7 @@ def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
     scales = resolution, ROUGH * resolution
     if timeline.is_dense(model):
         cuts = [(timeline.cuts(model, round(48 * x)), timeline.graded(model, round(24 * x))) for x in scales]
-        return [
-            timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat()
-            for times in cuts
-        ]
+        return [timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat() for times in cuts]
     if has_formula(model):
         extra, most = crossing(model.portfolio.only_claim, model.market)[None], 30
     else:

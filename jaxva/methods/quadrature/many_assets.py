@@ -39,12 +39,8 @@ def sampled_parts(
         stretch: Widens the cells of the tables of values.
     """
     root = correlation_root(model.market)
-    normals = normal_draws(key, model.asset_count, COPIES, round(9 + 2 * resolution)).reshape(
-        model.asset_count, -1
-    )
-    by_asset = sampled_values(
-        model.portfolio, model.market, date, root @ normals, round(256 * resolution), stretch
-    )
+    normals = normal_draws(key, model.asset_count, COPIES, round(9 + 2 * resolution)).reshape(model.asset_count, -1)
+    by_asset = sampled_values(model.portfolio, model.market, date, root @ normals, round(256 * resolution), stretch)
     values = by_asset.sum(0)
 
     correlations = jnp.column_stack([party.correlation for party in model.parties])
@@ -67,9 +63,7 @@ def _bandwidth(values: Array) -> Array:
     return 0.05 * (sizes.sum(1) / jnp.maximum((sizes > 0).sum(1), 1)).min()
 
 
-def _default_weights(
-    kernels: tuple[Kernel, Kernel], means: Array, covariance: Array
-) -> Float[Array, "2 points"]:
+def _default_weights(kernels: tuple[Kernel, Kernel], means: Array, covariance: Array) -> Float[Array, "2 points"]:
     """E[Q λ¹] and E[Q λ²] given the assets, from the conditional means of Z₁ and Z₂ and the means' covariance.
 
     E[Heₙ(Z₁) Heₘ(Z₂) | assets] = Σⱼ (−C)ʲ j! (n j)(m j) Heₙ₋ⱼ(u₁) Heₘ₋ⱼ(u₂), where u are the means, C is their

@@ -24,16 +24,12 @@ class Weighting(NamedTuple):
     def of(cls, model: Model, request: KernelRequest) -> "Weighting":
         def kernel(intensity: Intensity) -> Kernel:
             kernel = intensity.kernel(request)
-            kept = (
-                ~request.rough[:, None] | (np.arange(kernel.survival.shape[1]) < 0.78 * request.orders)[None]
-            )
+            kept = ~request.rough[:, None] | (np.arange(kernel.survival.shape[1]) < 0.78 * request.orders)[None]
             return Kernel(kept * kernel.survival, kept * kernel.default)
 
         first, second = _map_pair(kernel, model.counterparty.intensity, model.investor.intensity)
         table = powers(jnp.stack([party.correlation for party in model.parties]), request.orders)
-        return cls(
-            (first, second), (table[: first.survival.shape[1], 0], table[: second.survival.shape[1], 1])
-        )
+        return cls((first, second), (table[: first.survival.shape[1], 0], table[: second.survival.shape[1], 1]))
 
     @property
     def orders(self) -> int:
@@ -56,9 +52,7 @@ class Weighting(NamedTuple):
 
 def _map_pair(function: Callable[[Any], Any], first: Any, second: Any) -> tuple[Any, Any]:
     """The function of each, compiled once if the two are alike."""
-    layouts = [
-        (jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]) for tree in (first, second)
-    ]
+    layouts = [(jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]) for tree in (first, second)]
     if layouts[0] != layouts[1]:
         return function(first), function(second)
     both = jax.lax.map(function, jax.tree.map(lambda *pair: jnp.stack(pair), first, second))

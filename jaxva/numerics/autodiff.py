@@ -1,0 +1,33 @@
+"""Derivative rules that keep reverse mode small."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+
+def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Differentiates a function that acts entry by entry in forward mode, one argument at a time.
+
+    Reverse mode then stores one slope an argument and not every intermediate value, each of which XLA would
+    compile a kernel for.
+    """
+    function = jax.jit(function)
+    wrapped = jax.custom_jvp(function)
+
+    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+        def slope(index: int) -> Array:
+            def along(x: Array) -> Array:
+                return function(*primals[:index], x, *primals[index + 1 :])
+
+            return jax.jvp(along, (primals[index],), (jnp.ones_like(primals[index]),))[1]
+
+        terms = [slope(i) * tangent for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
+        return wrapped(*primals), functools.reduce(jnp.add, terms)
+
+    wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped

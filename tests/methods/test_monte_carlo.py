@@ -1,0 +1,46 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from support import SIMULATION, SPREADS, each_row, paper, simple, size
+
+import jaxva
+
+
+def assert_within_errors(simulated, exact, errors=4):
+    assert abs(simulated.value - exact.value) <= errors * simulated.error + 1e-7 * size(exact)
+
+
+@each_row("single_trades")
+def test_matches_the_reference(row):
+    result = jaxva.price(jaxva.load_case(row["case"]), SIMULATION)
+    assert abs(result.value - row["expected"]["value"]) <= 4 * result.error
+    assert result.error < 0.05 * size(row["expected"])
+
+
+def test_the_seed_fixes_the_result_and_the_error_is_its_spread():
+    results = [jaxva.price(simple(), dataclasses.replace(SIMULATION, seed=seed)) for seed in [0, *range(16)]]
+    assert results[0].value == results[1].value
+    assert np.std([result.value for result in results[1:]], ddof=1) == pytest.approx(results[0].error, rel=0.5)
+
+
+@pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward, jaxva.DigitalPut])
+def test_the_papers_recipe_agrees(kind):
+    case = paper(SPREADS | {"trades": [kind(strike=100, maturity=2)]})
+    assert_within_errors(
+        jaxva.price(case, jaxva.MonteCarlo(paths=16_384, steps=100, recipe="paper")), jaxva.price(case)
+    )
+
+
+@pytest.mark.parametrize("maturity", [0, 1e-12])
+def test_an_expiring_trade_has_no_adjustment(maturity):
+    result = jaxva.price(paper({"trades.0.maturity": maturity, "trades.0.strike": 90}), SIMULATION)
+    assert result.value == pytest.approx(10, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"paths": 0}, {"paths": 10**12}, {"steps": 0.5}, {"seed": -1}, {"recipe": "euler"}]
+)
+def test_bad_settings_are_refused(setting):
+    with pytest.raises(jaxva.InputError, match=next(iter(setting))):
+        jaxva.MonteCarlo(**setting)

@@ -1,0 +1,68 @@
+"""Cases and comparisons that tests share.
+
+Each new shape of case takes seconds to compile, so tests vary the numbers of these few where they can.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import jaxva
+
+ROOT = Path(__file__).parents[1]
+PAPER_FILE = ROOT / "examples" / "paper.toml"
+PARTS = ("cva", "dva", "fva", "lva")
+SIMULATION = jaxva.MonteCarlo(paths=16_384)
+
+
+def reference(name):
+    return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
+
+
+def each_row(name):
+    return pytest.mark.parametrize("row", reference(name), ids=lambda row: row.get("name"))
+
+
+def paper(changes=None):
+    """One trade between two CIR parties, with flat rates."""
+    return jaxva.replace(jaxva.load_case(PAPER_FILE), changes or {})
+
+
+def simple(changes=None):
+    """One trade between two constant intensities, which compiles fastest."""
+    constants = {"counterparty.intensity": jaxva.Constant(rate=0.04), "investor.intensity": jaxva.Constant(rate=0.02)}
+    return paper(constants | SPREADS | (changes or {}))
+
+
+SPREADS = {"rates.risk_free": 0.03, "rates.repo": 0.035, "rates.funding": 0.045, "rates.collateral": 0.025}
+
+
+def size(valuation):
+    return sum(
+        abs(float(valuation[part] if isinstance(valuation, dict) else getattr(valuation, part))) for part in PARTS
+    )
+
+
+def assert_matches(valuation, expected, tolerance):
+    """The value and every part that `expected` has."""
+    for name in ("value", "default_free", *PARTS):
+        wanted = expected.get(name) if isinstance(expected, dict) else getattr(expected, name)
+        if wanted is not None:
+            assert float(getattr(valuation, name)) == pytest.approx(float(wanted), abs=float(tolerance), rel=1e-11), (
+                name
+            )
+
+
+def bumped(case, path, at, step, method=None):
+    """The derivative of the value by fourth-order central differences."""
+    values = [jaxva.price(jaxva.replace(case, {path: at + k * step}), method).value for k in (-2, -1, 1, 2)]
+    return np.dot([1, -8, 8, -1], values) / (12 * step)
+
+
+def black_scholes_call(forward, strike, deviation):
+    """Not discounted."""
+    d1 = np.log(forward / strike) / deviation + deviation / 2
+    return forward * norm.cdf(d1) - strike * norm.cdf(d1 - deviation)
