@@ -1,5 +1,8 @@
 """Differentiable XVA of European claims between two parties who can default, with wrong-way risk."""
 
+import importlib
+from typing import Any
+
 from jaxva.case import Agreement, Case, Party, replace
 from jaxva.credit import CIR, Constant, Vasicek
 from jaxva.credit.survival import SurvivalCurve
@@ -48,3 +51,20 @@ __all__ = [
     "replace",
     "taylor",
 ]
+
+_ON_FIRST_USE = {
+    "Affine": "credit",
+    "PDE": "methods",
+    "Calibration": "calibration",
+    "Calibrated": "calibration",
+    "Quotes": "calibration",
+    "calibrate": "calibration",
+    "cds": "calibration",
+    "load_quotes": "io.quotes",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'jaxva' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxva.{_ON_FIRST_USE[name]}"), name)

@@ -136,7 +136,8 @@ class Case(Table):
         for name, party in self.parties.items():
             for asset_name in party.correlation if isinstance(party.correlation, dict) else ():
                 self._expect_asset(asset_name, f"{name}.correlation")
-        if not is_traced([factor.correlation for factor in (*self.assets.values(), *self.parties.values())]):
+        factors: list[Asset | Party] = [*self.assets.values(), *self.parties.values()]
+        if not is_traced([factor.correlation for factor in factors]):
             matrix = self.correlation_matrix(list(self.assets), list(self.parties.values()))
             _check_semi_definite(matrix, [*(f"assets.{name}" for name in self.assets), *self.parties])
 

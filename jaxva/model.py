@@ -1,5 +1,6 @@
 """A case as the methods see it: arrays with no names, so that unlike cases share compiled code."""
 
+import functools
 from typing import NamedTuple
 
 import equinox as eqx
@@ -67,7 +68,7 @@ class Model(eqx.Module):
             return as_schedule(case.rates.risk_free if given is None else given)
 
         def credit(party: Party) -> Credit:
-            intensity = jax.tree.map(lambda x: namespace(x).asarray(x, float), party.intensity)
+            intensity = jax.tree.map(lambda x: namespace(x).asarray(x, float), party.intensity.resolved())
             return Credit(intensity, as_schedule(party.lgd), join([party.correlation_with(name) for name in names]))
 
         return cls(
@@ -156,9 +157,9 @@ def validity(case: Case) -> Real:
     return _validity(tuple(entry.allowed for entry in traced), values, jax.lax.stop_gradient(matrix))
 
 
-@eqx.filter_jit
+@functools.partial(jax.jit, static_argnums=0)
 def _validity(ranges: tuple[Range, ...], values: list[Array], matrix: Array | None) -> Array:
-    tests = [allowed.holds(value).all() for allowed, value in zip(ranges, values, strict=True)]
+    tests = [jnp.all(allowed.holds(value)) for allowed, value in zip(ranges, values, strict=True)]
     if matrix is not None:
         tests.append(jnp.isfinite(jnp.linalg.cholesky(matrix + EIGENVALUE_SLACK * np.eye(len(matrix)))).all())
     return jnp.where(jnp.stack(tests).all(), 1.0, jnp.nan)

@@ -66,6 +66,10 @@ class Intensity(Table):
     model: ClassVar[str]
     """Its name in case files."""
 
+    def resolved(self) -> "Intensity":
+        """The model that methods price with. One that is given by market quotes is calibrated here."""
+        return self
+
     @abc.abstractmethod
     def log_survival(self, time: Real) -> Array:
         """ln E[exp(−∫₀ᵗ λ)]."""

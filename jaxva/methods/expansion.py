@@ -12,7 +12,7 @@ from jaxva.credit.intensity import Moments
 from jaxva.errors import check_choice, check_setting
 from jaxva.market.portfolio import Date, Prospect
 from jaxva.methods import timeline
-from jaxva.methods.method import Method
+from jaxva.methods.method import Method, Outcome, Statistic
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.valuation import Valuation
 from jaxva.model import Exposure, Model
@@ -54,8 +54,19 @@ class Expansion(Method):
         parts = _first_order(timeline.untied(model), self.moments, self.order > 0)
         if self.order == 2:
             parts += _second_order_terms(model)
-        exact = Quadrature().value(jax.lax.stop_gradient(model))
-        return self.valuation(model, parts, jnp.abs(parts - exact.parts).sum() + exact.error)
+        return self.valuation(model, parts, error=jnp.nan)
+
+    def run(self, statistic: Statistic, model: Model) -> Outcome:
+        # The error is found outside the formula's own program, which lets it reuse the quadrature's.
+        outcome = super().run(statistic, model)
+        exact = Quadrature().run(Statistic(), jax.lax.stop_gradient(model)).valuation
+        return outcome._replace(valuation=_with_distance(outcome.valuation, exact))
+
+
+@jax.jit
+def _with_distance(valuation: Valuation, exact: Valuation) -> Valuation:
+    error = jnp.abs(valuation.parts - exact.parts).sum() + exact.error
+    return Valuation.of(valuation.method, valuation.default_free, valuation.parts, error)
 
 
 def _first_order(model: Model, moments: Moments, correlated: bool) -> Array:

@@ -14,6 +14,7 @@ from jaxva.errors import InputError
 from jaxva.methods.valuation import Valuation
 from jaxva.model import Model
 from jaxva.numerics.arrays import Real
+from jaxva.numerics.compiling import compiled
 
 _DEEPEST = 4
 
@@ -67,7 +68,7 @@ class Method(eqx.Module):
         return InputError(f"The {self.name} method cannot price {what}. {cure}")
 
 
-@jax.jit
+@compiled
 def _run(method: Method, statistic: Statistic, model: Model) -> Outcome:
     result, valuation = statistic(method.value, model)
     return Outcome(result, None, valuation)

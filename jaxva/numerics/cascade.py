@@ -21,7 +21,8 @@ def _partial_fractions() -> tuple[np.ndarray, np.ndarray]:
     """Poles p and weights w such that eˣ ≈ Re Σ w / (p − x)."""
     numerator = Polynomial([comb(3, j) / perm(7, j) for j in range(4)])
     denominator = Polynomial([(-1) ** j * comb(4, j) / perm(7, j) for j in range(5)])
-    poles = np.array([pole for pole in denominator.roots() if pole.imag > 0])
+    roots = denominator.roots().astype(complex)
+    poles = roots[roots.imag > 0]
     return poles, -2 * numerator(poles) / denominator.deriv()(poles)
 
 

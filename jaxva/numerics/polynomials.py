@@ -27,14 +27,14 @@ def _hermite(x: Array, variance: Array, count: int) -> Array:
         previous, current = pair
         return (current, x * current - order * variance * previous), current
 
-    return jax.lax.scan(advance, (0 * x, 0 * x + 1), np.arange(count, dtype=float))[1]
+    return jax.lax.scan(advance, (0 * x, 0 * x + 1), jnp.arange(count, dtype=float))[1]
 
 
 @_hermite.defjvp
 def _hermite_jvp(count: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     def slope(table: Array) -> Array:
         orders = np.arange(count).reshape(-1, *[1] * (table.ndim - 1))
-        return orders * jnp.concatenate([jnp.zeros_like(table[:1]), table[:-1]])
+        return jnp.concatenate([jnp.zeros_like(table[:1]), table[:-1]]) * orders
 
     table = _hermite(*primals, count)
     return table, slope(table) * jnp.expand_dims(tangents[0], 0) - slope(slope(table)) / 2 * tangents[1]

@@ -83,7 +83,9 @@ def _positions(case: Case) -> Case:
     leaves, structure = jax.tree.flatten(case)
     ends = np.cumsum([np.size(leaf) for leaf in leaves])
     pairs = zip(leaves, ends, strict=True)
-    return structure.unflatten(np.arange(end - np.size(leaf), end).reshape(np.shape(leaf)) for leaf, end in pairs)
+    return jax.tree.unflatten(
+        structure, [np.arange(end - np.size(leaf), end).reshape(np.shape(leaf)) for leaf, end in pairs]
+    )
 
 
 def _slots(positions: Case) -> tuple[np.ndarray, np.ndarray]:

@@ -41,7 +41,7 @@ def test_json_and_mappings_read_the_same(tmp_path):
         ("spot = 100", "", "assets.ACME.spot is missing"),
         ("funding =", "fundng =", "rates.fundng is not a known key. Did you mean 'funding'"),
         ('"call"', '"cal"', "trades.0.type.* Did you mean 'call'"),
-        ('"call"', "call", "not valid TOML.*line 27.* quotes"),
+        ('"call"', "call", "not valid TOML.*line 28.* quotes"),
         ("volatility = 0.40", "volatility = 40%", "Write 40% as 0.4"),
         ("[[trades]]", "[trades]", "double brackets"),
         ("funding = 0.005", "funding = { times = [2, 1], rates = [0, 0] }", "rates.funding.times must be.* rising"),

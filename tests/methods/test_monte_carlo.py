@@ -21,7 +21,7 @@ def test_matches_the_reference(row):
 def test_the_seed_fixes_the_result_and_the_error_is_its_spread():
     results = [jaxva.price(simple(), dataclasses.replace(SIMULATION, seed=seed)) for seed in [0, *range(16)]]
     assert results[0].value == results[1].value
-    assert np.std([result.value for result in results[1:]], ddof=1) == pytest.approx(results[0].error, rel=0.5)
+    assert np.std([result.value for result in results[1:]], ddof=1) == pytest.approx(float(results[0].error), rel=0.5)
 
 
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward, jaxva.DigitalPut])

@@ -86,7 +86,7 @@ def test_jit_vmap_and_hessian_pass_through_price():
 
 def test_the_gradient_of_a_case_is_a_case():
     gradient = jax.grad(lambda case: jaxva.price(case).value)(simple())
-    assert gradient.counterparty.lgd == pytest.approx(-jaxva.price(simple()).cva / 0.6)
+    assert gradient.counterparty.lgd == pytest.approx(-float(jaxva.price(simple()).cva) / 0.6)
 
 
 def test_traced_inputs_out_of_range_give_nan():

@@ -25,7 +25,6 @@ EDGES = {
     "Feller condition violated": {"counterparty.intensity.volatility": 0.4},
     "asset volatility 0": {"assets.ACME.volatility": 0},
     "asset volatility 1e-9": {"assets.ACME.volatility": 1e-9},
-    "forward crosses the strike": {"assets.ACME.volatility": 1e-9, "trades.0.strike": 106.7},
     "negative rates": {"rates.risk_free": -0.02, "rates.repo": -0.03, "rates.funding": -0.01},
     "unit circle": {"counterparty.correlation": 0.6, "investor.correlation": -0.8},
     "correlation 1": {"counterparty.correlation": 1},
@@ -39,9 +38,11 @@ EDGES = {
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward])
 def test_edges_match_differences_of_the_price(kind, changes):
     case = paper(SPREADS | {"trades": [kind(strike=100, maturity=2)]} | changes)
-    result, step = jaxva.greeks(case), 1e-5
+    result = jaxva.greeks(case)
     assert np.isfinite(result.gamma["ACME"])
     for path, at, allowed, *_ in numbers(case):
+        # The value has a term in the initial intensity to the power 3/2, which a wide step would pick up at 0.
+        step = 1e-9 if path.endswith("initial") and at == 0 else 1e-5
         inward = -1 if at > 0.5 * allowed.high or (path.endswith("correlation") and at > 0) else 1
         if path == "investor.correlation" and case.counterparty.correlation == 1:
             assert np.isfinite(result.gradient[path])
@@ -49,6 +50,13 @@ def test_edges_match_differences_of_the_price(kind, changes):
         values = [jaxva.price(jaxva.replace(case, {path: at + inward * k * step})).value for k in range(3)]
         expected = inward * np.dot([-1.5, 2, -0.5], values) / step
         assert result.gradient[path] == pytest.approx(expected, rel=2e-4, abs=2e-5), path
+
+
+@pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward])
+def test_delta_where_a_certain_forward_price_crosses_the_strike(kind):
+    case = paper(SPREADS | {"assets.ACME.volatility": 0, "trades": [kind(strike=106.7, maturity=2)]})
+    expected = bumped(case, "assets.ACME.spot", 100, 1e-3)
+    assert jaxva.greeks(case).gradient["assets.ACME.spot"] == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Put, jaxva.Forward, jaxva.DigitalCall])

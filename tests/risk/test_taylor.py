@@ -14,7 +14,7 @@ def test_matches_the_reference(row):
 def test_a_long_series_sums_to_the_price():
     case = paper({"counterparty.correlation": 0.6, "investor.correlation": -0.7})
     total = sum(value * 0.6**n * (-0.7) ** m for (n, m), value in jaxva.taylor(case, order=9).coefficients.items())
-    assert total == pytest.approx(jaxva.price(case).value, abs=1e-8)
+    assert total == pytest.approx(float(jaxva.price(case).value), abs=1e-8)
 
 
 def test_a_power_beyond_the_order_is_an_error_not_a_zero():

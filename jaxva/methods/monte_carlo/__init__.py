@@ -16,7 +16,7 @@ from jaxva.methods.monte_carlo.estimator import adjustment_samples
 from jaxva.methods.monte_carlo.paper import paper_samples
 from jaxva.methods.valuation import SIGNS, Valuation
 from jaxva.model import Model
-from jaxva.numerics.arrays import is_traced
+from jaxva.numerics.compiling import compiled, is_top_level
 from jaxva.numerics.parallel import sum_over
 
 _RECIPES = {"default": (adjustment_samples, 48), "paper": (paper_samples, 500)}
@@ -64,7 +64,7 @@ class MonteCarlo(Method):
 
     def run(self, statistic: Statistic, model: Model) -> Outcome:
         batches = self._batches
-        if is_traced((self, model)):
+        if not is_top_level((self, model)):
             return _summary(_batch_sums(self, statistic, model, 0, batches), batches)
         size = min(batches // 4, math.ceil(_PATH_STEPS_A_ROUND / (self._batch_size * self._steps)))
         total = None
@@ -92,7 +92,7 @@ class MonteCarlo(Method):
         return self.valuation(model, samples.mean(1), values.std(ddof=1) / math.sqrt(len(values)))
 
 
-@functools.partial(jax.jit, static_argnums=4)
+@functools.partial(compiled, static_argnums=4)
 def _batch_sums(method: MonteCarlo, statistic: Statistic, model: Model, first: int, count: int) -> Any:
     """Over some of the batches, the sums of the results and the valuations, and of the squares that errors need."""
 

@@ -34,7 +34,7 @@ def sampled_exposure(
     values, deltas = model.portfolio.value(market, date, prices)
     value = values.sum(0)
     slope = jnp.abs(market.volatility[:, None] * deltas).sum(0) * safe_sqrt(date.time)
-    changes_sign = (value > 0).any() & (value < 0).any()
+    changes_sign = jnp.logical_and(*model.portfolio.signs()) & (value > 0).any() & (value < 0).any()
     positive = sampled_positive_part(value, jax.lax.stop_gradient(changes_sign * bandwidth * slope))
 
     def weighted(samples: Array) -> Array:

@@ -1,5 +1,6 @@
 """Quadrature with the credit kernel, which is exact in the correlations. docs/methods.md derives it."""
 
+import functools
 from typing import Any
 
 import equinox as eqx
@@ -8,12 +9,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.errors import check_setting
-from jaxva.methods.method import Method, Outcome
+from jaxva.methods.method import Method, Outcome, Statistic
 from jaxva.methods.quadrature.exposures import has_formula
 from jaxva.methods.quadrature.integral import Plan
 from jaxva.methods.timeline import is_dense
 from jaxva.methods.valuation import SIGNS, Valuation
 from jaxva.model import Model
+from jaxva.numerics.compiling import compiled
 
 _SHARED_ERROR = 3e-8
 """The most that the kernel's artificial boundary was seen to cost. Both runs share it, so they cannot show it."""
@@ -40,12 +42,13 @@ class Quadrature(Method):
         parts, error = Plan.of(model, self.resolution).integrate()
         size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
         error += _SHARED_ERROR * size + 1e-15 * notional
-        return self.valuation(model, parts, error, _aim(model) * size + 1e-12 * notional)
+        return self.valuation(model, parts, error, _aim(model) * size + 1e-9 * notional)
 
     def series(self, model: Model, order: int) -> Outcome:
         if model.asset_count > 1:
             return super().series(model, order)
-        return _series(self, model, order)
+        valuation = self.run(Statistic(), model).valuation
+        return Outcome(_series(self, model, order) | {(0, 0): valuation.value}, None, valuation)
 
 
 def _aim(model: Model) -> float:
@@ -55,8 +58,8 @@ def _aim(model: Model) -> float:
     return 1e-5 if has_formula(model) else 1e-4
 
 
-@eqx.filter_jit
-def _series(method: Quadrature, model: Model, order: int) -> Outcome:
+@functools.partial(compiled, static_argnums=2)
+def _series(method: Quadrature, model: Model, order: int) -> dict[tuple[int, int], Array]:
     """The price is linear in the powers of each correlation, so two derivatives give every order at once."""
     plan = Plan.of(model, method.resolution, least_orders=order + 1)
 
@@ -64,6 +67,5 @@ def _series(method: Quadrature, model: Model, order: int) -> Outcome:
         return SIGNS @ plan._replace(weighting=plan.weighting._replace(powers=powers)).integrate()[0]
 
     table = jax.jacfwd(jax.grad(adjustment, 0), 1)(*plan.weighting.powers)[:, 0, :, 0]
-    valuation = method.value(model)
-    table = jnp.pad(table, (0, order)).at[0, 0].set(valuation.value) * model.validity
-    return Outcome({(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}, None, valuation)
+    table = jnp.pad(table, (0, order)) * model.validity
+    return {(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}

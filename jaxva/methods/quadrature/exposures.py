@@ -1,6 +1,7 @@
 """Expected exposures at a vector of dates, by the best means that the portfolio allows."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -55,14 +56,14 @@ def exposures(
     plain_delta = delta[:, :, 0].sum(1)
     if model.asset_count == 1:
         positive, negative = _each_date(
-            lambda *x: split_moments(model, *x, resolution), needed, dates, value[:, 0], stretch
+            partial(split_moments, model, resolution=resolution), needed, dates, value[:, 0], stretch
         )
         moments = Exposure(positive[:, None], negative[:, None], value, delta)
         return Exposures(weighting.weigh(moments), nothing, plain_delta)
 
     means = weighting.weigh(Exposure(value, value, value, delta))
     copies = _each_date(
-        lambda *x: sampled_parts(model, *x, resolution),
+        partial(sampled_parts, model, resolution=resolution),
         needed,
         dates,
         weighting.kernels,

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from jaxva.market.assets import Market
 from jaxva.market.claims import Claims
 from jaxva.market.portfolio import Date, Outlook, Prospect
-from jaxva.model import Exposure
+from jaxva.model import Exposure, Model
 from jaxva.numerics.polynomials import powers
 from jaxva.numerics.special import safe_divide
 
@@ -29,11 +29,12 @@ def claim_moments(claim: Claims, market: Market, date: Date, count: int) -> Expo
     return Exposure(bought * upper + sold * lower, bought * lower + sold * upper, value, delta)
 
 
-def crossing(claim: Claims, market: Market) -> Array:
-    """When the repo spread carries the claim's forward price over its strike, or else a time near today.
+def crossing(model: Model) -> Array:
+    """The share of its life after which the repo spread carries a lone claim over its strike, or else a small one.
 
     With little volatility the integrands turn sharply at the first. Near the money they do so at the second.
     """
+    claim, market = jax.lax.stop_gradient((model.portfolio.only_claim, model.market))
     times = claim.maturity * jnp.linspace(0.0, 1.0, 33)
     carry = market.repo.integral(times) - market.risk_free.integral(times)
     today = market.spot[claim.asset] * Outlook.over(claim, market, 0.0, claim.maturity).growth
@@ -41,4 +42,4 @@ def crossing(claim: Claims, market: Market) -> Array:
     crosses = gap[:-1] * gap[1:] < 0
     cell = jnp.argmax(crosses)
     share = safe_divide(gap[cell], gap[cell] - gap[cell + 1])
-    return claim.maturity * jnp.where(crosses.any(), (cell + share) / 32, 0.02)
+    return jnp.where(crosses.any(), (cell + share) / 32, 0.02)

@@ -45,10 +45,22 @@ class Plan(NamedTuple):
         expected, noise, plain_delta = exposures(model, dates, weights > 0, self.weighting, self.request)
         main, rough = weights * ~self.request.rough, weights * self.request.rough
         rates = model.adjustment_rates(dates.time, expected)
-        error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(_carry_miss(model, dates.time, main, plain_delta))
+        parts, miss = rates @ main, _carry_miss(model, dates.time, main, plain_delta)
+        error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(miss)
         if model.asset_count > 1:
             error += 2 * jnp.linalg.norm(model.adjustment_rates(dates.time, noise) * main[None], axis=1).sum()
-        return rates @ main, jax.lax.stop_gradient(error)
+        if has_formula(model):
+            # With no volatility the integrand of fva jumps at the crossing, and only the miss has that derivative.
+            parts -= np.array([0, 0, 1, 0]) * miss * jax.lax.stop_gradient(self._weight_at_crossing())
+        return parts, jax.lax.stop_gradient(error)
+
+    def _weight_at_crossing(self) -> Array:
+        model, times = self.model, self.grid.dates.time
+        nearest = jnp.argmin(jnp.abs(times - model.portfolio.maturities[0] * crossing(model)))
+        first, second = (kernel.survival[nearest, 0] for kernel in self.weighting.kernels)
+        return (
+            first * second * model.discount(times[nearest]) * jnp.exp(model.market.risk_free.integral(times[nearest]))
+        )
 
 
 def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
@@ -57,7 +69,7 @@ def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
         cuts = [(timeline.cuts(model, round(48 * x)), timeline.graded(model, round(24 * x))) for x in scales]
         return [timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat() for times in cuts]
     if has_formula(model):
-        extra, most = crossing(model.portfolio.only_claim, model.market)[None], 30
+        extra, most = model.portfolio.maturities * crossing(model), 30
     else:
         extra, most = timeline.graded(model, 4), 16 if model.asset_count == 1 else 10
     edges = timeline.edges(model, timeline.cuts(model), extra)

@@ -1,0 +1,57 @@
+"""Runs the code blocks of the README and docs/, from a folder that holds a copy of examples/.
+
+- `python` blocks run in order, in one namespace a page. A `text` block right after one is what it prints.
+- In `console` blocks, each `$ jaxva …` line runs, and the lines under it are what it prints.
+- `toml` blocks parse, and those that are whole cases load.
+- `sh` blocks set up or launch, so only their `make` targets are checked.
+
+In expected output, `...` stands for anything.
+"""
+
+import doctest
+import re
+import shlex
+import shutil
+import tomllib
+
+import pytest
+from support import ROOT
+
+import jaxva
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def assert_prints(printed, expected):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(expected, printed, flags), f"It printed:\n{printed}"
+
+
+@each_page
+def test_code_blocks(page, tmp_path, monkeypatch, capsys, command):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    namespace = {}
+    for (language, code), (next_language, next_code) in zip(blocks, [*blocks[1:], ("", "")], strict=False):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+            assert_prints(capsys.readouterr().out, next_code if next_language == "text" else "")
+        elif language == "console":
+            for line, expected in re.findall(r"^\$ jaxva (.*)\n((?:(?!\$ ).*\n)*)", code, re.MULTILINE):
+                _, out, err = command(*shlex.split(line))
+                assert_prints(re.sub(r".*\[[# ]{20}\].*\n", "", err) + out, expected)
+        elif language == "toml":
+            if {"assets", "counterparty", "trades"} <= (document := tomllib.loads(code)).keys():
+                jaxva.load_case(document)
+        elif language == "sh":
+            assert all(f"\n{target}:" in (ROOT / "Makefile").read_text() for target in re.findall(r"make (\w+)", code))
+        else:
+            assert language == "text"
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
