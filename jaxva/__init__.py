@@ -10,10 +10,14 @@ from jaxva.errors import InputError, JaxvaWarning
 from jaxva.io.cases import load_case
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.curves import Curve, Schedule
+from jaxva.market.european import European
 from jaxva.market.trades import Call, DigitalCall, DigitalPut, Forward, Put
 from jaxva.methods import Expansion, MonteCarlo, Quadrature, Valuation, price
+from jaxva.methods.standalone import standalone
+from jaxva.risk.allocation import Allocation, allocate, incremental
 from jaxva.risk.crosscheck import CrossCheck, check
 from jaxva.risk.greeks import Greeks, greeks
+from jaxva.risk.profiles import Profile, exposure
 from jaxva.risk.taylor import Taylor, taylor
 
 __version__ = "1.0.0"
@@ -21,6 +25,7 @@ __version__ = "1.0.0"
 __all__ = [
     "CIR",
     "Agreement",
+    "Allocation",
     "Asset",
     "Call",
     "Case",
@@ -29,6 +34,7 @@ __all__ = [
     "Curve",
     "DigitalCall",
     "DigitalPut",
+    "European",
     "Expansion",
     "Forward",
     "Greeks",
@@ -36,6 +42,7 @@ __all__ = [
     "JaxvaWarning",
     "MonteCarlo",
     "Party",
+    "Profile",
     "Put",
     "Quadrature",
     "Rates",
@@ -44,11 +51,15 @@ __all__ = [
     "Taylor",
     "Valuation",
     "Vasicek",
+    "allocate",
     "check",
+    "exposure",
     "greeks",
+    "incremental",
     "load_case",
     "price",
     "replace",
+    "standalone",
     "taylor",
 ]
 

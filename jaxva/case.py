@@ -18,6 +18,7 @@ from jaxva.numerics.arrays import Real, is_traced, join
 from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number
 
 CLOSE_OUTS = ("risk-free", "replacement")
+MOST_ASSETS = 1000
 EIGENVALUE_SLACK = 1e-10
 """How far below 0 rounding may take an eigenvalue of a valid correlation matrix."""
 
@@ -109,6 +110,8 @@ class Case(Table):
             _expect(party, Party, name)
         if not self.assets or not self.trades:
             raise InputError(f"{'trades' if self.assets else 'assets'} is empty. Give one or more.")
+        if len(self.assets) > MOST_ASSETS:
+            raise InputError(f"assets has {len(self.assets):,} entries, over the limit of {MOST_ASSETS}. Remove some.")
         for name, asset in self.assets.items():
             _expect(asset, Asset, f"assets.{name}")
         for index, trade in enumerate(self.trades):

@@ -1,6 +1,7 @@
 """A case as the methods see it: arrays with no names, so that unlike cases share compiled code."""
 
 import functools
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -13,10 +14,9 @@ from jaxtyping import Float
 from jaxva.case import EIGENVALUE_SLACK, Case, Party
 from jaxva.credit import Constant, Intensity
 from jaxva.market.assets import Market
-from jaxva.market.claims import Claims, Vanillas
+from jaxva.market.claims import Claims
 from jaxva.market.curves import Schedule, as_schedule
 from jaxva.market.portfolio import Portfolio, padded
-from jaxva.market.trades import Vanilla
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
 from jaxva.schema import Range, numbers
 
@@ -140,10 +140,18 @@ def traded_assets(case: Case) -> list[str]:
     return sorted({case.asset_of(trade) for trade in case.trades})
 
 
+def trade_groups(case: Case) -> list[list[int]]:
+    """The positions of the trades that share each formula."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, trade in enumerate(case.trades):
+        groups.setdefault(trade.formula, []).append(index)
+    return list(groups.values())
+
+
 def claims_of(case: Case, assets: list[str]) -> list[Claims]:
     position = {name: index for index, name in enumerate(assets)}
-    vanillas = [trade for trade in case.trades if isinstance(trade, Vanilla)]
-    return [Vanillas.of(vanillas, [position[case.asset_of(trade)] for trade in vanillas])]
+    groups = [[case.trades[index] for index in group] for group in trade_groups(case)]
+    return [trades[0].claims(trades, [position[case.asset_of(trade)] for trade in trades]) for trades in groups]
 
 
 def validity(case: Case) -> Real:

@@ -140,10 +140,10 @@ def check_numbers(node: Any, path: str = "") -> None:
         if isinstance(entry.value, Table) and (entry.also is None or isinstance(entry.value, entry.also)):
             entry.value.check(entry.path)
         elif entry.also is not None and not (isinstance(entry.value, float) and entry.allowed.holds(entry.value)):
-            _check_number(entry)
+            check_number(entry)
 
 
-def _check_number(entry: Input) -> None:
+def check_number(entry: Input) -> None:
     path, value, allowed, many, *_ = entry
     if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray | np.number | jax.Array):
         raise InputError(f"{path} must be a number, not {value!r:.60}.")

@@ -6,6 +6,7 @@ Each new shape of case takes seconds to compile, so tests vary the numbers of th
 import json
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -66,3 +67,26 @@ def black_scholes_call(forward, strike, deviation):
     """Not discounted."""
     d1 = np.log(forward / strike) / deviation + deviation / 2
     return forward * norm.cdf(d1) - strike * norm.cdf(d1 - deviation)
+
+
+def netted(trades, changes=None):
+    """Two to four trades share one shape."""
+    return simple({"trades": trades} | (changes or {}))
+
+
+def random_trades(count, seed=0, kinds=(jaxva.Call, jaxva.Put, jaxva.Forward, jaxva.DigitalCall), **fields):
+    """One trade of arrays for each kind."""
+    random, shape = np.random.default_rng(seed), count // len(kinds)
+    return [
+        kind(
+            strike=random.uniform(60, 150, shape),
+            maturity=random.uniform(0.02, 5, shape),
+            quantity=random.normal(size=shape) * (30 if kind.digital else 1),
+            **fields,
+        )
+        for kind in kinds
+    ]
+
+
+def each_claim(trades):
+    return [jax.tree.map(lambda x, i=i: float(x[i]), trade) for trade in trades for i in range(trade.shape[0])]

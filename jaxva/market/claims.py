@@ -1,17 +1,13 @@
 """Trades as arrays, and the interface through which methods see a payoff."""
 
 import abc
-from collections.abc import Sequence
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from jaxva.market.trades import Vanilla
-from jaxva.numerics.arrays import Real, join, namespace
 from jaxva.numerics.polynomials import hermite, powers
 from jaxva.numerics.special import normal_cdf, normal_pdf, safe_divide, standardize
 
@@ -65,29 +61,6 @@ class Vanillas(Claims):
     strike: Float[Array, " claims"]
     side: Int[Array, " claims"]
     digital: Bool[Array, " claims"]
-
-    @classmethod
-    def of(cls, trades: Sequence[Vanilla], assets: Sequence[int]) -> "Vanillas":
-        shapes = [trade.shape for trade in trades]
-        sizes = [int(np.prod(shape)) for shape in shapes]
-
-        def column(name: str) -> Real:
-            values = [getattr(trade, name) for trade in trades]
-            pairs = zip(values, shapes, strict=True)
-            return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
-
-        def flags(values: Sequence[int]) -> Real:
-            return np.repeat(values, sizes)
-
-        return cls(
-            maturity=column("maturity"),
-            quantity=column("quantity"),
-            strike=column("strike"),
-            asset=flags(assets),
-            signed=flags([trade.binding for trade in trades]),
-            side=flags([trade.side for trade in trades]),
-            digital=flags([trade.digital for trade in trades]),
-        )
 
     def expectation(self, forward: Array, deviation: Array) -> tuple[Array, Array]:
         d2 = self._d2(forward, deviation)

@@ -16,7 +16,7 @@ from jaxva.market.claims import Claims
 from jaxva.numerics.arrays import namespace
 from jaxva.numerics.special import safe_divide, safe_sqrt
 
-_CHUNK = 64
+_CHUNK = 16
 """Claims valued at once, which bounds memory."""
 
 
@@ -82,12 +82,18 @@ def default_free_value(claim: Claims, market: Market) -> Array:
     return units * claim.expectation(market.spot[claim.asset] * growth, deviation)[0]
 
 
-def padded(claims: Claims) -> Claims:
-    """The claims, filled up with expired ones to one of a few sizes, so that a new size rarely compiles."""
-    count = len(claims.maturity)
+def padded_size(count: int) -> int:
+    """One of a few sizes, so that a new count rarely compiles. Expired claims cost next to nothing."""
     size = 1
     while size < count:
-        size = 4 * size if size < 1024 else size + 2 ** (size.bit_length() - 2)
+        size *= 4
+    return size
+
+
+def padded(claims: Claims, size: int | None = None) -> Claims:
+    """The claims, filled up with expired ones."""
+    count = len(claims.maturity)
+    size = size or padded_size(count)
     if size == count:
         return claims
     return jax.tree.map(lambda x: namespace(x).concatenate([x, np.zeros(size - count, x.dtype)]), claims)

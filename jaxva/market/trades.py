@@ -1,12 +1,16 @@
 """The trades that users write."""
 
-from typing import ClassVar
+import abc
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
 
 from jaxva.errors import InputError
-from jaxva.numerics.arrays import Real
+from jaxva.market.claims import Claims, Vanillas
+from jaxva.numerics.arrays import Real, join, namespace
 from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, dynamic_fields, number
 
 
@@ -27,6 +31,15 @@ class Trade(Table):
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*self._shapes().values())
 
+    @property
+    def formula(self) -> Hashable:
+        """Trades with the same formula are valued together."""
+        return type(self)
+
+    @abc.abstractmethod
+    def claims(self, trades: Sequence[Any], assets: Sequence[int]) -> Claims:
+        """Trades with this formula as arrays, given the position of each one's asset."""
+
     def check(self, path: str) -> None:
         shapes = self._shapes()
         if len(set(shapes.values()) - {()}) > 1:
@@ -40,6 +53,19 @@ class Trade(Table):
         return {field.name: getattr(getattr(self, field.name), "shape", ()) for field in dynamic_fields(type(self))}
 
 
+def columns(trades: Sequence[Trade], flags: Mapping[str, Sequence[int]]) -> dict[str, Any]:
+    """Each number of the trades, and each flag that is given by trade, as one array with an entry for each claim."""
+    shapes = [trade.shape for trade in trades]
+    sizes = [math.prod(shape) for shape in shapes]
+
+    def column(name: str) -> Real:
+        pairs = zip((getattr(trade, name) for trade in trades), shapes, strict=True)
+        return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
+
+    numbers = {field.name: column(field.name) for field in dynamic_fields(type(trades[0]))}
+    return numbers | {name: np.repeat(values, sizes) for name, values in flags.items()}
+
+
 class Vanilla(Trade):
     """A trade with a strike. Its class variables tell the kinds apart, so that all of them share one formula."""
 
@@ -51,6 +77,14 @@ class Vanilla(Trade):
     digital: ClassVar[bool] = False
     binding: ClassVar[bool] = False
     """It is settled on both sides of the strike."""
+
+    @property
+    def formula(self) -> Hashable:
+        return Vanilla
+
+    def claims(self, trades: Sequence["Vanilla"], assets: Sequence[int]) -> Claims:
+        signed, side, digital = zip(*((trade.binding, trade.side, trade.digital) for trade in trades), strict=True)
+        return Vanillas(**columns(trades, {"asset": assets, "signed": signed, "side": side, "digital": digital}))
 
 
 class Call(Vanilla):

@@ -14,8 +14,8 @@ from jaxva.market.portfolio import Date, Portfolio
 from jaxva.model import Model
 from jaxva.numerics.rules import Rule
 
-FEW_CLAIMS = 64
-"""Up to this many, the grid is cut at each maturity. Beyond it, claims fade out over the cells of a fixed grid."""
+FEW_CLAIMS = 96
+"""Up to this many, with padding, the grid is cut at each maturity. Beyond it, claims fade out over the cells of a fixed grid."""
 _NUDGE = 1e-12
 _INSTANT = 1e-30
 
@@ -50,11 +50,11 @@ def untied(model: Model) -> Model:
         return eqx.tree_at(lambda claims: claims.maturity, group, floored * factor)
 
     model = jax.tree.map_with_path(later, model)
-    if is_dense(model):
-        return eqx.tree_at(lambda model: model.portfolio, model, model.portfolio.by_maturity())
-    groups = model.portfolio.groups
-    starts = np.cumsum([0, *(len(group.maturity) for group in groups[:-1])])
-    return eqx.tree_at(lambda model: model.portfolio, model, Portfolio(tuple(map(earlier, groups, starts))))
+    portfolio = model.portfolio
+    if not is_dense(model):
+        starts = np.cumsum([0, *(len(group.maturity) for group in portfolio.groups[:-1])])
+        portfolio = Portfolio(tuple(map(earlier, portfolio.groups, starts)))
+    return eqx.tree_at(lambda model: model.portfolio, model, portfolio.by_maturity())
 
 
 def horizon(model: Model) -> Array:

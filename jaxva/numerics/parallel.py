@@ -1,25 +1,70 @@
-"""Loops over independent pieces of work."""
+"""Loops over independent pieces of work, in bounded memory and over all devices."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.sharding import Mesh, PartitionSpec
+
+_alone = jax.make_user_context(default_value=False)
+
+
+@contextlib.contextmanager
+def this_process_alone() -> Iterator[None]:
+    """Shard only over this process's devices, while other processes do other work."""
+    with _alone(True) if jax.process_count() > 1 else contextlib.nullcontext():
+        yield
+
+
+def devices() -> list[Any]:
+    return jax.local_devices() if _alone.value else jax.devices()
+
+
+def sharded(function: Callable[[Any, Any], Any], items: Any, shared: Any) -> Any:
+    """function(items, shared), with each device taking its share of the items' first axis and the results joined."""
+    mesh = Mesh(np.array(devices()), ("work",))
+    if mesh.size == 1:
+        return function(items, shared)
+
+    def share(items: Any, shared: Any) -> Any:
+        return jax.lax.all_gather(function(items, shared), "work", tiled=True)
+
+    whole = PartitionSpec()
+    return jax.shard_map(share, mesh=mesh, in_specs=(PartitionSpec("work"), whole), out_specs=whole, check_vma=False)(
+        items, shared
+    )
 
 
 def sum_over(function: Callable[[Array, Any], Any], shared: Any, first: Any, count: int, stop: int) -> Any:
-    """Σ function(index, shared) over `count` indices from `first`, but for those from `stop` on.
-
-    Memory does not grow with the count, also under differentiation.
-    """
+    """Σ function(index, shared) over `count` indices from `first`, but for those from `stop` on."""
     function = jax.jit(function)  # traced once
-    indices = first + jnp.arange(count)
-    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, indices[0], shared))
 
-    @jax.checkpoint
-    def add(total: Any, index: Array) -> tuple[Any, None]:
-        term = jax.lax.cond(index < stop, function, lambda *_: nothing, index, shared)
-        return jax.tree.map(jnp.add, total, term), None
+    def partial_sum(indices: Array, shared: Any) -> Any:
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, indices[0], shared))
 
-    return jax.lax.scan(add, nothing, indices)[0]
+        @jax.checkpoint
+        def add(total: Any, index: Array) -> tuple[Any, None]:
+            term = jax.lax.cond(index < stop, function, lambda *_: nothing, index, shared)
+            return jax.tree.map(jnp.add, total, term), None
+
+        return jax.tree.map(lambda x: x[None], jax.lax.scan(add, nothing, indices)[0])
+
+    offsets = np.arange(count + -count % len(devices()))
+    return jax.tree.map(
+        lambda x: x.sum(0), sharded(partial_sum, jnp.where(offsets < count, first + offsets, stop), shared)
+    )
+
+
+def map_needed(function: Callable[..., Any], needed: Array, *arguments: Any) -> Any:
+    """The function of one entry of the arguments at a time, or zeros for an entry that is not needed."""
+    function = jax.jit(function)  # traced once
+    shapes = jax.eval_shape(function, *jax.tree.map(lambda x: x[0], arguments))
+
+    def skipped(*_: Any) -> Any:
+        return jax.tree.map(jnp.zeros_like, shapes)
+
+    return jax.lax.map(jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments))

@@ -1,8 +1,7 @@
 """Expected exposures at a vector of dates, by the best means that the portfolio allows."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +11,13 @@ from jaxtyping import Bool, Float
 
 from jaxva.credit.intensity import KernelRequest
 from jaxva.market.claims import Claims
-from jaxva.market.portfolio import Date
+from jaxva.market.portfolio import Date, Prospect
 from jaxva.methods.quadrature.formulas import claim_moments, linear_moments
 from jaxva.methods.quadrature.many_assets import COPIES, sampled_parts
 from jaxva.methods.quadrature.one_asset import split_moments
 from jaxva.methods.quadrature.series import Weighting
 from jaxva.model import Exposure, Model
+from jaxva.numerics.parallel import map_needed
 
 ROUGH = 0.7
 """The resolution of the run that estimates the error, as a share of the main run's."""
@@ -43,26 +43,27 @@ def exposures(
     stretch = np.where(request.rough, 1 / ROUGH, 1.0)
     nothing = Exposure(*[jnp.zeros(len(needed))] * 4)
     if has_formula(model):
-        moments = jax.vmap(lambda date: claim_moments(model.portfolio.only_claim, model.market, date, orders))(dates)
+        claim = model.portfolio.only_claim
+        moments = jax.vmap(lambda date: claim_moments(claim, Prospect.of(claim, model.market, date), orders))(dates)
         return Exposures(weighting.weigh(jax.tree.map(lambda x: x[:, None], moments)), nothing, moments.delta[:, 0])
 
     def linear(date: Date) -> Float[Array, "assets 2 orders"]:
         def one(claim: Claims) -> Array:
-            return linear_moments(claim, model.market, date, orders)
+            return linear_moments(claim, Prospect.of(claim, model.market, date), orders)
 
         return model.portfolio.sum_by_asset(one, date, model.asset_count)
 
-    value, delta = jnp.moveaxis(_each_date(linear, needed, dates), 2, 0)
+    value, delta = jnp.moveaxis(map_needed(linear, needed, dates), 2, 0)
     plain_delta = delta[:, :, 0].sum(1)
     if model.asset_count == 1:
-        positive, negative = _each_date(
+        positive, negative = map_needed(
             partial(split_moments, model, resolution=resolution), needed, dates, value[:, 0], stretch
         )
         moments = Exposure(positive[:, None], negative[:, None], value, delta)
         return Exposures(weighting.weigh(moments), nothing, plain_delta)
 
     means = weighting.weigh(Exposure(value, value, value, delta))
-    copies = _each_date(
+    copies = map_needed(
         partial(sampled_parts, model, resolution=resolution),
         needed,
         dates,
@@ -77,14 +78,3 @@ def exposures(
     )
     expected = means._replace(positive=positive, negative=negative)
     return Exposures(expected, nothing._replace(positive=noise[0], negative=noise[1]), plain_delta)
-
-
-def _each_date(function: Callable[..., Any], needed: Array, *arguments: Any) -> Any:
-    """One date at a time, which bounds memory, also under differentiation."""
-    function = jax.jit(function)  # traced once
-    shapes = jax.eval_shape(function, *jax.tree.map(lambda x: x[0], arguments))
-
-    def skipped(*_: Any) -> Any:
-        return jax.tree.map(jnp.zeros_like, shapes)
-
-    return jax.lax.map(jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments))

@@ -7,26 +7,41 @@ from jaxtyping import Float
 
 from jaxva.market.assets import Market
 from jaxva.market.claims import Claims
-from jaxva.market.portfolio import Date, Outlook, Prospect
+from jaxva.market.portfolio import Date, Outlook, Prospect, default_free_value
 from jaxva.model import Exposure, Model
 from jaxva.numerics.polynomials import powers
 from jaxva.numerics.special import safe_divide
 
 
-def linear_moments(claim: Claims, market: Market, date: Date, count: int) -> Float[Array, "2 count"]:
+def linear_moments(claim: Claims, prospect: Prospect, count: int) -> Float[Array, "2 count"]:
     """Those of the claim's value on the date, and of its derivative in the log-price."""
-    units, forward, deviation, elapsed = Prospect.of(claim, market, date)
+    units, forward, deviation, elapsed = prospect
     moments = jax.jvp(lambda forward: claim.moments(forward, deviation, count), (forward,), (forward,))
     return units * jnp.stack(moments) * powers(elapsed, count)[None]
 
 
-def claim_moments(claim: Claims, market: Market, date: Date, count: int) -> Exposure:
-    units, forward, deviation, elapsed = Prospect.of(claim, market, date)
+def claim_moments(claim: Claims, prospect: Prospect, count: int) -> Exposure:
+    units, forward, deviation, elapsed = prospect
     upper, lower = claim.exposure_moments(forward, deviation, elapsed, count)
     # At a quantity of 0 this has the slope of a purchase.
     bought, sold = jnp.where(units < 0, 0.0, units), jnp.where(units < 0, -units, 0.0)
-    value, delta = linear_moments(claim, market, date, count)
+    value, delta = linear_moments(claim, prospect, count)
     return Exposure(bought * upper + sold * lower, bought * lower + sold * upper, value, delta)
+
+
+def carry_rate(market: Market, time: Array) -> Array:
+    return jnp.exp(-market.risk_free.integral(time)) * (market.repo.at(time) - market.risk_free.at(time))
+
+
+def carry(claim: Claims, market: Market) -> Array:
+    """∫ carry_rate · E[∂c/∂X] ds in closed form: the discounted mean payoff less the value today.
+
+    A grid's miss on it reveals a spike that two grids could both step over, as when a digital with no volatility
+    crosses its strike.
+    """
+    _, forward, deviation, _ = Prospect.of(claim, market, Date.at(claim.maturity))
+    discount = jnp.exp(-market.risk_free.integral(claim.maturity))
+    return claim.quantity * discount * claim.expectation(forward, deviation)[0] - default_free_value(claim, market)
 
 
 def crossing(model: Model) -> Array:
@@ -36,9 +51,9 @@ def crossing(model: Model) -> Array:
     """
     claim, market = jax.lax.stop_gradient((model.portfolio.only_claim, model.market))
     times = claim.maturity * jnp.linspace(0.0, 1.0, 33)
-    carry = market.repo.integral(times) - market.risk_free.integral(times)
+    spread = market.repo.integral(times) - market.risk_free.integral(times)
     today = market.spot[claim.asset] * Outlook.over(claim, market, 0.0, claim.maturity).growth
-    gap = today * jnp.exp(carry) - claim.kinks()[0]
+    gap = today * jnp.exp(spread) - claim.kinks()[0]
     crosses = gap[:-1] * gap[1:] < 0
     cell = jnp.argmax(crosses)
     share = safe_divide(gap[cell], gap[cell] - gap[cell + 1])

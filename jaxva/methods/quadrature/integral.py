@@ -9,11 +9,9 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxva.credit.intensity import KernelRequest
-from jaxva.market.claims import Claims
-from jaxva.market.portfolio import Date, Prospect
 from jaxva.methods import timeline
 from jaxva.methods.quadrature.exposures import ROUGH, exposures, has_formula
-from jaxva.methods.quadrature.formulas import crossing
+from jaxva.methods.quadrature.formulas import carry, carry_rate, crossing
 from jaxva.methods.quadrature.series import Weighting
 from jaxva.model import Model
 from jaxva.numerics.rules import clustered, gauss_legendre
@@ -45,7 +43,8 @@ class Plan(NamedTuple):
         expected, noise, plain_delta = exposures(model, dates, weights > 0, self.weighting, self.request)
         main, rough = weights * ~self.request.rough, weights * self.request.rough
         rates = model.adjustment_rates(dates.time, expected)
-        parts, miss = rates @ main, _carry_miss(model, dates.time, main, plain_delta)
+        known = model.portfolio.each(lambda claim: carry(claim, model.market)).sum()
+        parts, miss = rates @ main, (carry_rate(model.market, dates.time) * plain_delta) @ main - known
         error = jnp.abs(rates @ (main - rough)).sum() + jnp.abs(miss)
         if model.asset_count > 1:
             error += 2 * jnp.linalg.norm(model.adjustment_rates(dates.time, noise) * main[None], axis=1).sum()
@@ -75,20 +74,3 @@ def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
     edges = timeline.edges(model, timeline.cuts(model), extra)
     nodes = most if len(edges) <= 40 else 0.75 * most
     return [timeline.timeline(model, edges, clustered(round(nodes * scale))).flat() for scale in scales]
-
-
-def _carry_miss(model: Model, time: Array, weights: Array, plain_delta: Array) -> Array:
-    """The grid's error in ∫ e^(−∫r) (h − r) E[∂c/∂X] ds, which is the discounted mean payoff less c today.
-
-    It catches a spike that two grids could both step over, as when a digital with no volatility crosses its strike.
-    """
-    market = model.market
-
-    def discounted_payoff(claim: Claims) -> Array:
-        _, forward, deviation, _ = Prospect.of(claim, market, Date.at(claim.maturity))
-        discount = jnp.exp(-market.risk_free.integral(claim.maturity))
-        return claim.quantity * discount * claim.expectation(forward, deviation)[0]
-
-    rates = jnp.exp(-market.risk_free.integral(time)) * (market.repo.at(time) - market.risk_free.at(time))
-    known = model.portfolio.each(discounted_payoff).sum() - model.portfolio.value_today(market)
-    return (rates * plain_delta) @ weights - known

@@ -41,13 +41,22 @@ class Weighting(NamedTuple):
         Args:
             moments: By date, asset and order, of the F that Q and λ multiply in each exposure.
         """
+        kernels, correlations, orders = self._terms()
+        # The correlations come in last, so a batch of them shares all the other work.
+        return Exposure(*jnp.tensordot(kernels[:, :, None] * _take(jnp.stack(moments), orders), correlations, 2))
+
+    def moment_weights(self) -> Exposure:
+        """What `weigh` multiplies each moment by, by date, asset and order."""
+        kernels, correlations, orders = self._terms()
+        return Exposure(*jnp.einsum("edt,at,kt->edak", kernels, correlations, np.eye(self.orders)[:, orders]))
+
+    def _terms(self) -> tuple[Float[Array, "4 dates terms"], Float[Array, "assets terms"], np.ndarray]:
+        """aₙ bₘ, ρ₁ⁿ ρ₂ᵐ and n + m, for each term that is kept."""
         first, second = self.kernels
         n, m = np.nonzero(np.add.outer(*(np.arange(len(side)) for side in self.powers)) < self.orders)
         a = jnp.stack(Exposure(first.default, first.survival, first.survival, first.survival))
         b = jnp.stack(Exposure(second.survival, second.default, second.survival, second.survival))
-        terms = (_take(a, n) * _take(b, m))[:, :, None] * _take(jnp.stack(moments), n + m)
-        # The correlations come in last, so a batch of them shares all the other work.
-        return Exposure(*jnp.tensordot(terms, _take(self.powers[0].T, n) * _take(self.powers[1].T, m), 2))
+        return _take(a, n) * _take(b, m), _take(self.powers[0].T, n) * _take(self.powers[1].T, m), n + m
 
 
 def _map_pair(function: Callable[[Any], Any], first: Any, second: Any) -> tuple[Any, Any]:

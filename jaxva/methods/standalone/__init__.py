@@ -1,0 +1,83 @@
+"""Each trade priced alone, for arrays of many trades."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxva.case import Case, replace
+from jaxva.market.claims import Claims
+from jaxva.market.portfolio import padded
+from jaxva.market.trades import Trade, Vanilla
+from jaxva.methods.method import Method
+from jaxva.methods.pricing import prepare, price
+from jaxva.methods.quadrature import Quadrature
+from jaxva.methods.standalone.tables import Tables
+from jaxva.methods.standalone.values import CHUNK, block_values
+from jaxva.methods.valuation import Valuation, warn_if_unresolved
+from jaxva.model import Model, claims_of, traded_assets, validity
+from jaxva.numerics.arrays import is_traced, namespace
+from jaxva.numerics.compiling import compiled
+from jaxva.numerics.parallel import devices
+from jaxva.schema import check_numbers
+
+_CHUNKS_A_BLOCK = 32
+
+
+def standalone(case: Case, method: Method | None = None) -> Valuation:
+    """The valuation of each trade as if it were the only one, in bounded memory.
+
+    Every field is an array with one entry a trade, in order; a lone trade of arrays keeps their shape. Calls, puts,
+    forwards and digitals share one credit kernel, if `Quadrature` can price them with the risk-free close-out.
+    Other trades cost one `price` each.
+    """
+    stand_ins = (
+        {(type(trade), trade.formula, trade.asset): trade for trade in case.trades} if isinstance(case, Case) else {}
+    )
+    if not stand_ins:
+        prepare(case, method)  # raises the error
+    check_numbers(case)
+    singles = [jax.tree.map(lambda x: namespace(x).ravel(x)[0], trade) for trade in stand_ins.values()]
+    methods = [prepare(replace(case, {"trades": [trade]}), method)[0] for trade in singles]
+    shares_kernel = case.agreement.close_out == "risk-free" and all(
+        isinstance(trade, Vanilla) and isinstance(chosen, Quadrature)
+        for trade, chosen in zip(singles, methods, strict=True)
+    )
+    if shares_kernel:
+        pieces = _with_one_kernel(case, Model.of(replace(case, {"trades": singles})), methods[0])
+    else:
+        rest = replace(case, {"trades": singles[:1]})
+        pieces = [_one_by_one(rest, _spread(trade), method) for trade in case.trades]
+
+    count = sum(math.prod(trade.shape) for trade in case.trades)
+    shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (count,)
+    xp, name = namespace(pieces), pieces[0].method if len({piece.method for piece in pieces}) == 1 else "several"
+    fields = zip(*map(jax.tree.leaves, pieces), strict=True)
+    valuation = Valuation(*(xp.concatenate(field)[:count].reshape(shape) for field in fields), method=name)
+    warn_if_unresolved(valuation)
+    return valuation
+
+
+def _with_one_kernel(case: Case, model: Model, method: Any) -> list[Valuation]:
+    (claims,) = claims_of(case, traded_assets(case))
+    count = len(claims.maturity)
+    horizon = claims.maturity.max()
+    tables = Tables.of(model, jax.lax.stop_gradient(horizon) if is_traced(horizon) else horizon, method.resolution)
+    size = CHUNK * len(devices()) * (1 if count <= 4 * CHUNK else _CHUNKS_A_BLOCK)
+
+    def block(start: int) -> Claims:
+        return padded(jax.tree.map(lambda x: x[start : start + size], claims), size)
+
+    valid = validity(case)
+    return [block_values(block(start), tables, valid) for start in range(0, count, size)]
+
+
+def _spread(trade: Trade) -> Trade:
+    return jax.tree.map(lambda x: namespace(x).broadcast_to(x, trade.shape).reshape(-1), trade)
+
+
+@compiled
+def _one_by_one(case: Case, trades: Trade, method: Method | None) -> Valuation:
+    return jax.lax.map(jax.checkpoint(lambda trade: price(replace(case, {"trades": [trade]}), method)), trades)

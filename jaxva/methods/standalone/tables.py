@@ -1,0 +1,111 @@
+"""What all lone claims share.
+
+The integrands of a lone claim depend on its maturity only through today's forward price and the total deviation,
+so they go on smoothly past it. One grid of dates then serves every maturity. For a claim that keeps its sign, each
+adjustment is Σₖ cₖ(T) ∂ᵏ/∂xᵏ of its Black-Scholes value, where the cₖ are running integrals that can be tabulated.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+from numpy.polynomial import legendre
+
+from jaxva.credit.intensity import KernelRequest
+from jaxva.market.assets import Market
+from jaxva.methods.quadrature.series import Weighting
+from jaxva.model import Exposure, Model
+from jaxva.numerics.compiling import compiled
+from jaxva.numerics.polynomials import powers
+from jaxva.numerics.rules import gauss_legendre
+from jaxva.numerics.special import safe_divide
+
+NODES = 10
+ORDERS = 14
+CELLS = 16
+"""Cubic pieces of the table in each panel."""
+_CUBIC_POINTS = np.array([0.0, 0.25, 0.75, 1.0])
+
+
+@functools.cache
+def running_weights() -> Float[np.ndarray, "2 powers nodes"]:
+    """Polynomials in x: the weights that integrate from the start of a panel to x in [−1, 1].
+
+    The second set leaves out the interpolant's two highest degrees, for the estimate of the error.
+    """
+    to_legendre = np.linalg.inv(legendre.legvander(2 * gauss_legendre(NODES).nodes - 1, NODES - 1))
+    to_powers = np.column_stack([np.pad(legendre.leg2poly([0] * n + [1]), (0, NODES - n)) for n in range(NODES + 1)])
+    kept = np.arange(NODES)[:, None] < NODES - 2
+    return np.stack([to_powers @ legendre.legint(rows, lbnd=-1, scl=0.5) for rows in (to_legendre, kept * to_legendre)])
+
+
+class Tables(NamedTuple):
+    """The axis of length 2 is for the main run and the rough one."""
+
+    market: Market
+    edges: Float[Array, " panels+1"]
+    """In the root of time."""
+    times: Float[Array, "panels nodes"]
+    widths: Float[Array, "panels nodes"]
+    """ds for each unit of a panel's own coordinate in [0, 1]."""
+    weights: Float[Array, "assets 2 5 panels nodes orders"]
+    """On the Hermite moments: for cva, dva, fva and lva, then for fva on those of the delta."""
+    series: Float[Array, "assets 2 cells 4 4 orders"]
+    """By the sign of the claim and the cell: cubics for the cₖ of its credit part, fva, lva and their error."""
+
+    @staticmethod
+    @functools.partial(compiled, static_argnums=2)
+    def of(model: Model, horizon: Array, resolution: float) -> "Tables":
+        market, horizon = model.market, jnp.maximum(horizon, 1e-12)
+        even = round(8 * resolution)
+        shares = np.concatenate([[0], np.geomspace(1 / 512, 1 / 8, 7), np.linspace(0.25, 1, even)])
+        edges = jnp.sort(jnp.concatenate([shares * jnp.sqrt(horizon), jnp.sqrt(jnp.minimum(model.jumps(), horizon))]))
+        roots = gauss_legendre(NODES).on(edges[:-1], edges[1:])[0]
+        times, widths = roots**2, 2 * roots * jnp.diff(edges)[:, None]
+
+        both = jnp.tile(times.ravel(), 2)
+        request = KernelRequest(both, np.arange(both.size) >= times.size, horizon, resolution)
+        on = Weighting.of(model, request).moment_weights()
+
+        def rates(time: Array, on: Exposure) -> Array:
+            nothing = jnp.zeros_like(on.delta)
+            on_delta = model.adjustment_rates(time, Exposure(nothing, nothing, nothing, on.delta))[2]
+            return jnp.concatenate([model.adjustment_rates(time, on._replace(delta=nothing)), on_delta[None]])
+
+        weights = (
+            jax.vmap(rates)(both, on).reshape(2, *times.shape, 5, model.asset_count, -1).transpose(4, 0, 3, 1, 2, 5)
+        )
+        series = jax.vmap(functools.partial(_series, market, times, widths))(weights, market.volatility)
+        return Tables(market, edges, times, widths, weights, series)
+
+    def locate(self, maturity_root: Array) -> tuple[Array, Array]:
+        """The panel that holds a maturity, and its place there in [0, 1]."""
+        panel = (maturity_root > self.edges[1:-1] * (1 + 1e-14)).sum()
+        return panel, safe_divide(maturity_root - self.edges[panel], self.edges[panel + 1] - self.edges[panel])
+
+
+def _series(market: Market, times: Array, widths: Array, weights: Array, volatility: Array) -> Array:
+    """One asset's table. A moment of order k is (σ√s ∂ₓ)ᵏ, and the repo spread shifts x by a series in ∂ₓ."""
+    weights = jnp.pad(weights, [(0, 0)] * 4 + [(0, ORDERS)])[..., :ORDERS]
+    on_derivatives = weights * jnp.moveaxis(powers(volatility * jnp.sqrt(times), ORDERS), 0, -1)[None, None]
+    on_derivatives = on_derivatives[:, :4].at[:, 2, ..., 1:].add(on_derivatives[:, 4, ..., :-1])
+    interest = market.risk_free.integral(times)
+    shift = powers(market.repo.integral(times) - interest, ORDERS) * (jnp.exp(interest) * widths)[None]
+    j, i, k = np.ogrid[:ORDERS, :ORDERS, :ORDERS]
+    product = (i + j == k) / np.array([math.factorial(n) for n in range(ORDERS)])[j]
+    integrand = jnp.einsum("repni,jpn,jik->repnk", on_derivatives, shift, product)
+
+    places = 2 * (np.arange(CELLS)[:, None] + _CUBIC_POINTS[None]) / CELLS - 1
+    running = np.einsum("cqd,rdn->rcqn", places[..., None] ** np.arange(NODES + 1), running_weights())
+    within = jnp.einsum("repnk,rcqn->repcqk", integrand, running)
+    totals = within[:, :, :, -1:, -1:]
+    main, rough = within + jnp.cumsum(totals, axis=2) - totals
+    gaps = jax.lax.stop_gradient(jnp.abs(main - rough * (np.arange(ORDERS) < ORDERS - 2).reshape(1, 1, 1, 1, -1)))
+    rows = jnp.stack([jnp.stack([main[side], main[2], main[3], gaps[side] + gaps[2] + gaps[3]]) for side in range(2)])
+    table = jnp.einsum("sepcqk,dq->spcdek", rows, np.linalg.inv(np.vander(_CUBIC_POINTS, increasing=True)))
+    return table.reshape(2, -1, 4, 4, ORDERS)
