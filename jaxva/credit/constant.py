@@ -17,6 +17,9 @@ class Constant(Intensity):
     def log_survival(self, time: Real) -> Array:
         return jnp.asarray(-self.rate * time)
 
+    def scaled_state(self, factor: Array) -> "Constant":
+        return Constant(rate=factor * self.rate)
+
     def kernel(self, request: KernelRequest) -> Kernel:
         survival = self.survival_probability(request.times)[:, None]
         return Kernel(survival, self.rate * survival)

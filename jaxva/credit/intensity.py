@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.errors import InputError
 from jaxva.numerics.arrays import Real
 from jaxva.schema import Range, Table
 
@@ -40,6 +41,23 @@ class Kernel(NamedTuple):
     default: Float[Array, "dates orders"]
     """The coefficients of E[λ_s exp(−∫λ) | Z]."""
 
+    def shifted(self, shift: Float[Array, " dates"], integral: Float[Array, " dates"]) -> "Kernel":
+        """The kernel once a deterministic shift, with this integral, is added to λ."""
+        factor = jnp.exp(-integral)[:, None]
+        return Kernel(factor * self.survival, factor * (self.default + shift[:, None] * self.survival))
+
+
+class Lattice(NamedTuple):
+    """The state on a grid: each matrix acts on a function's values at the nodes."""
+
+    rates: Float[Array, "dates nodes"]
+    """λ."""
+    generator: Float[Array, "nodes nodes"]
+    tilt: Float[Array, "nodes nodes"]
+    """What a unit drift of B adds to the generator."""
+    today: Float[Array, " nodes"]
+    """Reads off the value at the initial state."""
+
 
 class Step(NamedTuple):
     """One simulated step, driven by a standard normal draw."""
@@ -65,6 +83,8 @@ class Intensity(Table):
 
     model: ClassVar[str]
     """Its name in case files."""
+    only_simulated: ClassVar[bool] = False
+    """It has no kernel, lattice or covariances, so the deterministic methods refuse it."""
 
     def resolved(self) -> "Intensity":
         """The model that methods price with. One that is given by market quotes is calibrated here."""
@@ -86,12 +106,32 @@ class Intensity(Table):
         """The times at which the model's coefficients jump."""
         return jnp.zeros(0)
 
-    @abc.abstractmethod
-    def kernel(self, request: KernelRequest) -> Kernel: ...
+    def shift(self, time: Array) -> Array:
+        """The deterministic shift."""
+        return jnp.zeros_like(time)
 
-    @abc.abstractmethod
+    def shift_integral(self, time: Array) -> Array:
+        """∫₀ᵗ of the shift."""
+        return jnp.zeros_like(time)
+
+    def scaled_state(self, factor: Array) -> "Intensity":
+        """The model of factor · (λ − shift), for a factor of 0 or more."""
+        raise self._only_simulated()
+
+    def kernel(self, request: KernelRequest) -> Kernel:
+        """What the quadrature needs."""
+        raise self._only_simulated()
+
+    def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
+        """What the PDE needs, on at most this many nodes."""
+        raise self._only_simulated()
+
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         """What the first-order expansion needs, derived by hand."""
+        raise self._only_simulated()
+
+    def _only_simulated(self) -> InputError:
+        return InputError(f"The {self.model} intensity has no formula for this. Use the monte-carlo method.")
 
     def expansion_obstacle(self, moments: Moments) -> tuple[str, str] | None:
         """What rules `covariances` out, if anything, and the cure."""

@@ -25,6 +25,10 @@ class Vasicek(Intensity):
         expected = self.mean * time + (self.initial - self.mean) * decayed_time(self.speed, time)
         return self.volatility**2 * time**3 * _integral_variance(self.speed * time) / 2 - expected
 
+    def scaled_state(self, factor: Array) -> "Vasicek":
+        volatility = factor * self.volatility
+        return Vasicek(initial=factor * self.initial, speed=self.speed, mean=factor * self.mean, volatility=volatility)
+
     def kernel(self, request: KernelRequest) -> Kernel:
         times = request.times
         # Survival tilts Z by a constant, and exp(tZ − t²/2) = Σ tⁿ Heₙ(Z) / n!.

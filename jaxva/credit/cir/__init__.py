@@ -58,12 +58,15 @@ class CIR(Intensity):
     def shift(self, time: Array) -> Array:
         return jnp.zeros_like(time) if self.survival is None else self.hazard(time) - self.process.hazard(time)
 
+    def scaled_state(self, factor: Array) -> "CIR":
+        volatility = safe_sqrt(factor) * self.volatility
+        return CIR(initial=factor * self.initial, speed=self.speed, mean=factor * self.mean, volatility=volatility)
+
     def kernel(self, request: KernelRequest) -> Kernel:
         times = request.times
         survival, default = wrong_way_kernel(self.process, request)
         if self.survival is not None:
-            factor = jnp.exp(-self.shift_integral(times))[:, None]
-            survival, default = factor * survival, factor * (default + self.shift(times)[:, None] * survival)
+            survival, default = Kernel(survival, default).shifted(self.shift(times), self.shift_integral(times))
         probability = self.survival_probability(times)
         return Kernel(
             jnp.column_stack([probability, survival]),
