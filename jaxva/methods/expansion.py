@@ -42,6 +42,7 @@ class Expansion(Method):
     def check(self, model: Model) -> None:
         if model.close_out != "risk-free":
             raise self.refusal("the replacement close-out")
+        self.refuse_simulated_intensities(model)
         if model.portfolio.size > 1:
             raise self.refusal("several trades")
         if not is_traced(signed := model.portfolio.groups[0].signed) and signed.any():

@@ -64,6 +64,11 @@ class Method(eqx.Module):
         valid = model.validity
         return Valuation.of(self.name, valid * default_free, valid * parts, valid * error, tolerance)
 
+    def refuse_simulated_intensities(self, model: Model) -> None:
+        for party in model.parties:
+            if party.intensity.only_simulated:
+                raise self.refusal(f"the {party.intensity.model} intensity", "Use the monte-carlo method.")
+
     def refusal(self, what: str, cure: str = "Leave the method out, and the best one is chosen.") -> InputError:
         return InputError(f"The {self.name} method cannot price {what}. {cure}")
 

@@ -1,8 +1,11 @@
 """The one entry point to every method."""
 
+import contextlib
+
 from jaxva.case import Case
 from jaxva.errors import InputError
 from jaxva.methods.method import Method, Statistic
+from jaxva.methods.monte_carlo import MonteCarlo
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
 from jaxva.model import Model
@@ -41,6 +44,22 @@ def prepare(case: Case, method: Method | None) -> tuple[Method, Model]:
         raise InputError(f"method is {method!r:.60}, but must be an object such as jaxva.MonteCarlo().")
     check_numbers(case)  # tree operations build cases without checks
     model = Model.of(case)
-    method = method or Quadrature()
+    if method is None:
+        return best_method(model), model
     method.check(model)
     return method, model
+
+
+def best_method(model: Model) -> Method:
+    """The most accurate method that can price the model."""
+    methods: list[Method] = [Quadrature(), MonteCarlo()]
+    for method in methods:
+        with contextlib.suppress(InputError):
+            method.check(model)
+            return method
+    obstacle = "on several assets" if model.asset_count > 1 else "with an intensity that can only be simulated"
+    raise InputError(
+        f'agreement.close_out is "replacement" and the value can change sign, which no method can price {obstacle}. '
+        'Use close_out = "risk-free", or options that are all bought or all sold, or one asset with cir, vasicek or '
+        "constant intensities."
+    )

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxva import progress
 from jaxva.errors import check_choice, check_setting
+from jaxva.methods import replacement
 from jaxva.methods.method import Method, Outcome, Statistic
 from jaxva.methods.monte_carlo.estimator import adjustment_samples
 from jaxva.methods.monte_carlo.paper import paper_samples
@@ -54,8 +55,8 @@ class MonteCarlo(Method):
             check_setting("seed", self.seed, 0, 2**63 - 1)
 
     def check(self, model: Model) -> None:
-        if model.close_out != "risk-free":
-            raise self.refusal("the replacement close-out")
+        if replacement.is_nonlinear(model):
+            raise self.refusal(replacement.NONLINEAR)
         if self.recipe == "paper" and model.portfolio.size > 1:
             raise self.refusal("several trades with the paper's recipe", "Use the default recipe.")
 
@@ -86,6 +87,9 @@ class MonteCarlo(Method):
         return 2 * math.ceil(self.paths / self._batches / 2)
 
     def _batch(self, index: Array, model: Model) -> Valuation:
+        return replacement.linear_value(functools.partial(self._risk_free_batch, index), model)
+
+    def _risk_free_batch(self, index: Array, model: Model) -> Valuation:
         key = jax.random.fold_in(jax.random.key(jnp.asarray(self.seed, int), impl="threefry2x32"), index)
         samples = _RECIPES[self.recipe][0](model, key, self._batch_size, self._steps, self.paths**-0.2)
         values = jax.lax.stop_gradient(SIGNS @ samples)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.errors import check_setting
+from jaxva.methods import replacement
 from jaxva.methods.method import Method, Outcome, Statistic
 from jaxva.methods.quadrature.exposures import has_formula
 from jaxva.methods.quadrature.integral import Plan
@@ -35,10 +36,16 @@ class Quadrature(Method):
         check_setting("resolution", self.resolution, 0.5, 4, whole=False)
 
     def check(self, model: Model) -> None:
-        if model.close_out != "risk-free":
-            raise self.refusal("the replacement close-out")
+        self.refuse_simulated_intensities(model)
+        if replacement.is_nonlinear(model):
+            raise self.refusal(replacement.NONLINEAR)
+        if replacement.has_loss_curves(model):
+            raise self.refusal("the replacement close-out with a curve for the collateralization or an lgd")
 
     def value(self, model: Model) -> Valuation:
+        return replacement.linear_value(self._risk_free_value, model)
+
+    def _risk_free_value(self, model: Model) -> Valuation:
         parts, error = Plan.of(model, self.resolution).integrate()
         size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
         error += _SHARED_ERROR * size + 1e-15 * notional
@@ -61,6 +68,7 @@ def _aim(model: Model) -> float:
 @functools.partial(compiled, static_argnums=2)
 def _series(method: Quadrature, model: Model, order: int) -> dict[tuple[int, int], Array]:
     """The price is linear in the powers of each correlation, so two derivatives give every order at once."""
+    model = replacement.linear_model(model)
     plan = Plan.of(model, method.resolution, least_orders=order + 1)
 
     def adjustment(*powers: Any) -> Array:

@@ -1,0 +1,142 @@
+"""The replacement close-out: what its methods share, and its reduction where it is linear. See docs/close-out.md."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxva.credit.weighted import Weighted
+from jaxva.market.assets import Market
+from jaxva.market.claims import Claims
+from jaxva.market.curves import Schedule, as_schedule
+from jaxva.market.portfolio import Portfolio, default_free_value
+from jaxva.methods.valuation import Valuation
+from jaxva.model import Credit, Model
+from jaxva.numerics.arrays import is_traced
+
+NONLINEAR = "the replacement close-out of trades whose value can change sign"
+_LEAST_WEIGHT = 1e-6
+"""A CIR intensity is scaled by the root of its weight, which has no derivative at 0. Below this the lgd scales."""
+_NEVER = 1e3
+
+
+def is_nonlinear(model: Model) -> bool | None:
+    """Whether the close-out is at a value that can change sign; None if that depends on traced quantities."""
+    if model.close_out == "risk-free":
+        return False
+    if not is_traced(mixed := _has_both_signs(model.portfolio)):
+        return bool(mixed)
+    signed = [group.signed for group in model.portfolio.groups]
+    if is_traced(signed):
+        return None
+    if any(np.any(flags) for flags in signed):
+        return True
+    return None if model.portfolio.size > 1 else False
+
+
+def _has_both_signs(portfolio: Portfolio) -> Any:
+    positive, negative = portfolio.signs()
+    return positive & negative
+
+
+def has_loss_curves(model: Model) -> bool:
+    """Whether the close-out weights an intensity by a curve, which takes it out of its family."""
+    shares = [model.collateralization, *(party.lgd for party in model.parties)]
+    return model.close_out == "replacement" and any(len(share.times) > 1 for share in shares)
+
+
+def loss_share(model: Model, party: Credit) -> Schedule:
+    """(1 − α) L."""
+    return _combined(lambda share, lgd: (1 - share) * lgd, model.collateralization, party.lgd)
+
+
+def repo_market(market: Market) -> Market:
+    """The market whose default-free values drift, and are discounted, at the repo rate."""
+    return dataclasses.replace(market, risk_free=market.repo)
+
+
+def no_default_model(model: Model) -> Model:
+    """The model whose default-free value, discounted to today, is this one's value if nobody can default.
+
+    That value drifts at h and is discounted at (1 − α) r^φ + α r^c. Here every rate is h, and each claim's quantity
+    makes up the difference in discounting.
+    """
+    repo = model.market.repo
+    spread = _combined(lambda a, f, c: a * (c - f), model.collateralization, model.funding_rate, model.collateral_rate)
+
+    def rediscounted(group: Claims) -> Claims:
+        time = group.maturity
+        factor = jnp.exp(repo.integral(time) - model.funding_rate.integral(time) - spread.integral(time))
+        return eqx.tree_at(lambda claims: claims.quantity, group, factor * group.quantity)
+
+    portfolio = Portfolio(tuple(map(rediscounted, model.portfolio.groups)))
+    return dataclasses.replace(
+        model, market=repo_market(model.market), portfolio=portfolio, funding_rate=repo, collateral_rate=repo
+    )
+
+
+def carry_parts(model: Model) -> Float[Array, " 4"]:
+    """The four parts if nobody can default: 0, 0, fva and lva."""
+    market = model.market
+    saving = _combined(lambda a, r, c: a * (r - c), model.collateralization, market.risk_free, model.collateral_rate)
+    cost = _combined(lambda a, r, f: (1 - a) * (f - r), model.collateralization, market.risk_free, model.funding_rate)
+
+    def parts(claim: Claims) -> Array:
+        time = claim.maturity
+        rediscount = jnp.exp(market.repo.integral(time) - market.risk_free.integral(time))
+        hedged = rediscount * default_free_value(claim, repo_market(market))
+        lva = hedged * jnp.expm1(saving.integral(time))
+        fva = hedged - default_free_value(claim, market) + (hedged + lva) * jnp.expm1(-cost.integral(time))
+        return jnp.stack([fva, lva])
+
+    return jnp.pad(model.portfolio.each(parts).sum(0), (2, 0))
+
+
+def linear_model(model: Model) -> Model:
+    """A model with the risk-free close-out and the same cva and dva, or NaN if the value can change sign.
+
+    A value that keeps its sign is discounted at the debtor's loss rate (1 − α) L λ, as if that were the intensity of
+    a total loss of the no-default value. The creditor's default costs nothing.
+    """
+    if model.close_out == "risk-free":
+        return model
+    sold = model.portfolio.signs()[1]
+
+    def debtor(party: Credit, owes: Array) -> Credit:
+        share = loss_share(model, party)
+        weight = jnp.where(share.values < _LEAST_WEIGHT, _LEAST_WEIGHT, share.values)
+        intensity = Weighted(party.intensity, Schedule(times=share.times, values=owes * weight))
+        return Credit(intensity, Schedule(times=share.times, values=share.values / weight), party.correlation)
+
+    return dataclasses.replace(
+        no_default_model(model),
+        counterparty=debtor(model.counterparty, jnp.logical_not(sold)),
+        investor=debtor(model.investor, sold),
+        collateralization=as_schedule(0.0),
+        validity=jnp.where(_has_both_signs(model.portfolio), jnp.nan, model.validity),
+        close_out="risk-free",
+    )
+
+
+def linear_value(risk_free_value: Callable[[Model], Valuation], model: Model) -> Valuation:
+    """The valuation under either close-out, from a function that knows only the risk-free one."""
+    if model.close_out == "risk-free":
+        return risk_free_value(model)
+    losses, carry = risk_free_value(linear_model(model)), carry_parts(model)
+    default_free = model.validity * model.portfolio.value_today(model.market)
+    return Valuation.of(losses.method, default_free, losses.parts + carry, losses.error, losses.tolerance)
+
+
+def _combined(function: Callable[..., Array], *schedules: Schedule) -> Schedule:
+    """A function of schedules, as a schedule on all their times."""
+    if all(len(schedule.times) == 1 for schedule in schedules):
+        return as_schedule(function(*(schedule.values[0] for schedule in schedules)))
+    times = jnp.sort(jnp.concatenate([*(schedule.jumps for schedule in schedules), jnp.full(1, _NEVER)]))
+    inside = jax.lax.stop_gradient(times)
+    return Schedule(times=times, values=function(*(schedule.at(inside) for schedule in schedules)))
