@@ -1,0 +1,105 @@
+import datetime
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from jaxva import InputError
+from jaxva.io.tables import Column, read_table
+
+
+def column(*cells, separator=","):
+    return Column("x", cells, range(2, len(cells) + 2), None, separator)
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for place, value in cells.items():
+            sheet[place] = value
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(("separator", "mark"), [",.", ";,", ";.", "\t,", "|."])
+def test_any_encoding_and_separator(tmp_path, encoding, separator, mark):
+    body = "Name!Size\r\nSociété ! 1.5\r\n!\r\n\r\nB!#N/A\r\nC!2\r\n".replace(".", mark).replace("!", separator)
+    (path := tmp_path / "a.csv").write_bytes(f"Report, final\r\n\r\n{body}".encode(encoding))
+    table = read_table(path)
+    assert (table.header, table.rows, table.header_row) == (["Name", "Size"], [4, 7, 8], 3)
+    assert table.columns[0].texts() == ["Société", "B", "C"]
+    np.testing.assert_array_equal(table.columns[1].numbers(), [1.5, np.nan, 2])
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (("1,000", "(500)", "−2", "$1,234.50", "3-", "1e3", "5%"), [1000, -500, -2, 1234.5, -3, 1000, 0.05]),
+        (("1.000", "2,5", "1\u00a0234,5", "1'000"), [1000, 2.5, 1234.5, 1000]),
+        (("1,000", "0,125"), [1, 0.125]),
+        ((1.234, "2,5", ""), [1.234, 2.5, np.nan]),
+    ],
+)
+def test_numbers(cells, expected):
+    np.testing.assert_array_equal(column(*cells).numbers({"%": 0.01}), expected)
+
+
+@pytest.mark.parametrize("cell", ["abc", "1e999", "inf", "1_0", "5%", "1.2.3", "(-5)", "1 2", True])
+def test_what_is_not_a_number_is_refused(cell):
+    with pytest.raises(InputError, match="row 3, column 'x'"):
+        column("2", cell).numbers()
+
+
+@pytest.mark.parametrize("cell", ["1,250", "1.250"])
+def test_an_unsettled_decimal_mark_is_refused(cell):
+    with pytest.raises(InputError, match="may be"):
+        column(cell, "2", separator=";").numbers()
+
+
+def test_dates():
+    forms = ["2021-05-04", "4-May-21", "May 4th, 2021", "04.05.2021", "20210504", 44320.0, "2021/5/4 00:00:00"]
+    assert set(column(*forms).dates()) == {datetime.date(2021, 5, 4)}
+    assert column("5/4/2021", "5/13/2021", "").dates()[::2] == [datetime.date(2021, 5, 4), None]
+    assert column("5/4/2021").dates("day-first") == [datetime.date(2021, 4, 5)]
+    with pytest.raises(InputError, match=r"row 2.*--dates"):
+        column("5/4/2021").dates(option="--dates")
+    with pytest.raises(InputError, match="not a date"):
+        column("13/4/2021", "4/13/2021").dates()
+
+
+def test_workbook(tmp_path):
+    cells = {"A1": "Title", "B3": "Day", "C3": "Size", "B5": datetime.date(2021, 5, 4), "C5": 1.234}
+    table = read_table(workbook(tmp_path / "a.xlsx", notes={"A1": "Read me"}, data=cells))
+    assert (table.header, table.rows, table.title) == (["Day", "Size"], [5], "Title")
+    assert (table.columns[0].dates(), list(table.columns[1].numbers())) == ([datetime.date(2021, 5, 4)], [1.234])
+    with pytest.raises(InputError, match="one, two"):
+        read_table(workbook(tmp_path / "b.xlsx", one=cells, two=cells))
+    assert read_table(tmp_path / "b.xlsx", sheet="two").rows == [5]
+
+
+def test_workbooks_that_would_fill_memory_are_refused(tmp_path):
+    with pytest.raises(InputError, match="stray cells"):
+        read_table(workbook(tmp_path / "sparse.xlsx", data={"A1": 1, "XFD1048576": 2}))
+    with zipfile.ZipFile(workbook(tmp_path / "bomb.xlsx", data={"A1": 1}), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet9.xml", bytes(20 * 2**20))
+    with pytest.raises(InputError, match="unpacks"):
+        read_table(tmp_path / "bomb.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"a,b\n", "nothing under"),
+        (b"a,b\n1,2\n1,2\n1,000,3\n", "row 4 has 3 cells"),
+        (b'a,b\n1,"2\n3,4\n', "row 2 has a quote"),
+        (b"PK\x03\x04 broken", "damaged"),
+    ],
+)
+def test_broken_files(tmp_path, content, message):
+    (path := tmp_path / "a.csv").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_table(path)
