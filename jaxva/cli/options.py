@@ -12,13 +12,14 @@ from jaxva.io.cases import case_from
 from jaxva.io.document import read_document
 from jaxva.io.overrides import override
 from jaxva.io.text import naming
-from jaxva.methods import Expansion, Method, MonteCarlo, Quadrature
+from jaxva.methods import PDE, Expansion, Method, MonteCarlo, Quadrature
 
 _METHODS: dict[str, Method] = {
     "quadrature": Quadrature(),
     "monte-carlo": MonteCarlo(),
     "expansion": Expansion(),
     "paper": Expansion(moments="frozen-initial"),
+    "pde": PDE(),
 }
 
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxva.credit.intensity import HAZARD, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.credit.intensity import HAZARD, Covariances, Intensity, Kernel, KernelRequest, Lattice, Moments, Step
 from jaxva.numerics.arrays import Real
 from jaxva.schema import number
 
@@ -23,6 +23,9 @@ class Constant(Intensity):
     def kernel(self, request: KernelRequest) -> Kernel:
         survival = self.survival_probability(request.times)[:, None]
         return Kernel(survival, self.rate * survival)
+
+    def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
+        return Lattice(jnp.full((len(times), 1), self.rate), jnp.zeros((1, 1)), jnp.zeros((1, 1)), jnp.ones(1))
 
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         return Covariances(jnp.zeros_like(times), jnp.zeros_like(times))

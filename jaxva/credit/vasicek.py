@@ -1,10 +1,14 @@
 """The Vasicek intensity, for which everything is Gaussian."""
 
+import functools
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.polynomial import hermite_e
 
-from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Lattice, Moments, Step
 from jaxva.credit.reverting import Reversion
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.polynomials import powers
@@ -40,6 +44,18 @@ class Vasicek(Intensity):
         one_order_up = jnp.pad(survival[:, :-1], ((0, 0), (1, 0)))
         return Kernel(survival, self.hazard(times)[:, None] * survival + covariance[:, None] * one_order_up)
 
+    def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
+        # λ is its mean plus volatility · y. The generator of y keeps polynomials, so the nodes need no boundary.
+        points, slope, at_zero = _hermite_nodes(min(nodes, 10 + nodes // 4))
+        deviation = jax.lax.stop_gradient(jnp.sqrt(decayed_time(2 * self.speed, horizon)))
+        mean = self.mean + (self.initial - self.mean) * jnp.exp(-self.speed * times)
+        return Lattice(
+            rates=mean[:, None] + (self.volatility * deviation * points)[None],
+            generator=slope @ slope / (2 * deviation**2) - self.speed * (points[:, None] * slope),
+            tilt=slope / deviation,
+            today=jnp.asarray(at_zero),
+        )
+
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         brownian = -self.volatility * times**2 * exp_remainder(-self.speed * times)
         return Covariances(brownian, self.hazard(times) * brownian + self.volatility * decayed_time(self.speed, times))
@@ -59,6 +75,16 @@ class Vasicek(Intensity):
         new_state = reversion.mean(state) + self.volatility * spread * draw
         loading = safe_divide(reversion.duration(), spread * safe_sqrt(reversion.length))
         return Step(new_state, reversion.integral(state, new_state), loading * jnp.ones_like(state))
+
+
+@functools.cache
+def _hermite_nodes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The Gauss-Hermite points, the matrix that takes values there to slopes, and the row that reads off 0."""
+    points, weights = hermite_e.hermegauss(count)
+    table = hermite_e.hermevander(points, count - 1)
+    to_series = table.T * weights / (weights @ table**2)[:, None]
+    slope = table[:, :-1] @ hermite_e.hermeder(to_series)
+    return points, slope, hermite_e.hermeval(0.0, to_series)
 
 
 def _integral_variance(x: Array) -> Array:

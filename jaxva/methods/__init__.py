@@ -3,8 +3,9 @@
 from jaxva.methods.expansion import Expansion
 from jaxva.methods.method import Method
 from jaxva.methods.monte_carlo import MonteCarlo
+from jaxva.methods.pde import PDE
 from jaxva.methods.pricing import prepare, price
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.valuation import Valuation
 
-__all__ = ["Expansion", "Method", "MonteCarlo", "Quadrature", "Valuation", "prepare", "price"]
+__all__ = ["PDE", "Expansion", "Method", "MonteCarlo", "Quadrature", "Valuation", "prepare", "price"]

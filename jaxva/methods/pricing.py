@@ -6,7 +6,9 @@ from jaxva.case import Case
 from jaxva.errors import InputError
 from jaxva.methods.method import Method, Statistic
 from jaxva.methods.monte_carlo import MonteCarlo
+from jaxva.methods.pde import PDE
 from jaxva.methods.quadrature import Quadrature
+from jaxva.methods.replacement import is_nonlinear
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
 from jaxva.model import Model
 from jaxva.numerics.arrays import require_float64
@@ -52,7 +54,9 @@ def prepare(case: Case, method: Method | None) -> tuple[Method, Model]:
 
 def best_method(model: Model) -> Method:
     """The most accurate method that can price the model."""
-    methods: list[Method] = [Quadrature(), MonteCarlo()]
+    methods: list[Method] = [Quadrature(), PDE(), MonteCarlo()]
+    if is_nonlinear(model) is None:
+        methods.insert(0, PDE())  # the others would give NaN if the traced quantities turn out to differ in sign
     for method in methods:
         with contextlib.suppress(InputError):
             method.check(model)

@@ -12,7 +12,6 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxva.credit.weighted import Weighted
-from jaxva.market.assets import Market
 from jaxva.market.claims import Claims
 from jaxva.market.curves import Schedule, as_schedule
 from jaxva.market.portfolio import Portfolio, default_free_value
@@ -56,46 +55,44 @@ def loss_share(model: Model, party: Credit) -> Schedule:
     return _combined(lambda share, lgd: (1 - share) * lgd, model.collateralization, party.lgd)
 
 
-def repo_market(market: Market) -> Market:
-    """The market whose default-free values drift, and are discounted, at the repo rate."""
-    return dataclasses.replace(market, risk_free=market.repo)
+def rediscounted(model: Model, rate: Schedule) -> Model:
+    """The model whose default-free value, discounted to today, has the repo drift and is discounted at `rate`.
+
+    Every rate in it is the repo rate, and each claim's quantity makes up the difference in discounting.
+    """
+    repo = model.market.repo
+
+    def rescaled(group: Claims) -> Claims:
+        factor = jnp.exp(repo.integral(group.maturity) - rate.integral(group.maturity))
+        return eqx.tree_at(lambda claims: claims.quantity, group, factor * group.quantity)
+
+    return dataclasses.replace(
+        model,
+        market=dataclasses.replace(model.market, risk_free=repo),
+        portfolio=Portfolio(tuple(map(rescaled, model.portfolio.groups))),
+        funding_rate=repo,
+        collateral_rate=repo,
+    )
 
 
 def no_default_model(model: Model) -> Model:
-    """The model whose default-free value, discounted to today, is this one's value if nobody can default.
-
-    That value drifts at h and is discounted at (1 − α) r^φ + α r^c. Here every rate is h, and each claim's quantity
-    makes up the difference in discounting.
-    """
-    repo = model.market.repo
-    spread = _combined(lambda a, f, c: a * (c - f), model.collateralization, model.funding_rate, model.collateral_rate)
-
-    def rediscounted(group: Claims) -> Claims:
-        time = group.maturity
-        factor = jnp.exp(repo.integral(time) - model.funding_rate.integral(time) - spread.integral(time))
-        return eqx.tree_at(lambda claims: claims.quantity, group, factor * group.quantity)
-
-    portfolio = Portfolio(tuple(map(rediscounted, model.portfolio.groups)))
-    return dataclasses.replace(
-        model, market=repo_market(model.market), portfolio=portfolio, funding_rate=repo, collateral_rate=repo
-    )
+    """Its default-free value, discounted to today, is the value if nobody can default."""
+    schedules = model.collateralization, model.funding_rate, model.collateral_rate
+    return rediscounted(model, _combined(lambda share, f, c: (1 - share) * f + share * c, *schedules))
 
 
 def carry_parts(model: Model) -> Float[Array, " 4"]:
     """The four parts if nobody can default: 0, 0, fva and lva."""
-    market = model.market
-    saving = _combined(lambda a, r, c: a * (r - c), model.collateralization, market.risk_free, model.collateral_rate)
-    cost = _combined(lambda a, r, f: (1 - a) * (f - r), model.collateralization, market.risk_free, model.funding_rate)
-
-    def parts(claim: Claims) -> Array:
-        time = claim.maturity
-        rediscount = jnp.exp(market.repo.integral(time) - market.risk_free.integral(time))
-        hedged = rediscount * default_free_value(claim, repo_market(market))
-        lva = hedged * jnp.expm1(saving.integral(time))
-        fva = hedged - default_free_value(claim, market) + (hedged + lva) * jnp.expm1(-cost.integral(time))
-        return jnp.stack([fva, lva])
-
-    return jnp.pad(model.portfolio.each(parts).sum(0), (2, 0))
+    market, hedged = model.market, rediscounted(model, model.market.risk_free)
+    schedules = model.collateralization, market.risk_free
+    saving = _combined(lambda share, r, c: share * (r - c), *schedules, model.collateral_rate)
+    cost = _combined(lambda share, r, f: (1 - share) * (f - r), *schedules, model.funding_rate)
+    maturities = model.portfolio.maturities
+    values = hedged.portfolio.each(lambda claim: default_free_value(claim, hedged.market))
+    lva = values * jnp.expm1(saving.integral(maturities))
+    funding = (values + lva) * jnp.expm1(-cost.integral(maturities))
+    fva = values.sum() - model.portfolio.value_today(market) + funding.sum()
+    return jnp.pad(jnp.stack([fva, lva.sum()]), (2, 0))
 
 
 def linear_model(model: Model) -> Model:

@@ -5,10 +5,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.credit.cir.kernel import wrong_way_kernel
+from jaxva.credit.cir.lattice import stretched_collocation
 from jaxva.credit.cir.moments import forward_covariances
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.cir.scheme import square_root_step
-from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Moments, Step
+from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernel, KernelRequest, Lattice, Moments, Step
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError
 from jaxva.numerics.arrays import Real, is_traced
@@ -72,6 +73,10 @@ class CIR(Intensity):
             jnp.column_stack([probability, survival]),
             jnp.column_stack([self.hazard(times) * probability, default]),
         )
+
+    def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
+        rates, generator, tilt, today = stretched_collocation(self.process, horizon, nodes)
+        return Lattice(rates[None] + self.shift(times)[:, None], generator, tilt, today)
 
     def covariances(self, times: Array, moments: Moments) -> Covariances:
         frozen_at = self._frozen_at(moments)

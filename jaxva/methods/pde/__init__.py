@@ -1,0 +1,50 @@
+"""The pricing equation solved on a grid, under either close-out. docs/close-out.md describes the scheme."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxva.errors import check_setting
+from jaxva.methods import timeline
+from jaxva.methods.method import Method
+from jaxva.methods.pde.solver import Mesh, solve
+from jaxva.methods.valuation import Valuation
+from jaxva.model import Model
+
+_AIM = 1e-3
+"""The error, relative to the size of the adjustments, above which a result is unresolved."""
+
+
+class PDE(Method):
+    """A solver in the log-price and the two intensities, for one asset. Its `error` is the distance from a rougher run.
+
+    Attributes:
+        resolution: Scales every grid. Raise it for a case that the default does not resolve.
+    """
+
+    name = "pde"
+    resolution: float = eqx.field(static=True, default=1.0, kw_only=True)
+
+    def __check_init__(self) -> None:
+        check_setting("resolution", self.resolution, 0.25, 4, whole=False)
+
+    def check(self, model: Model) -> None:
+        if model.asset_count > 1:
+            raise self.refusal("trades on several assets")
+        self.refuse_simulated_intensities(model)
+
+    def value(self, model: Model) -> Valuation:
+        untied = timeline.untied(model)
+        main, rough = self._meshes(model)
+        parts = solve(untied, main)
+        size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
+        error = jnp.abs(parts - solve(jax.lax.stop_gradient(untied), rough)).sum() + 1e-12 * notional
+        return self.valuation(model, parts, error, _AIM * size + 1e-9 * notional)
+
+    def _meshes(self, model: Model) -> tuple[Mesh, Mesh]:
+        scale = self.resolution
+        points, nodes, panels = 160 * scale, 16 * scale**0.6, round(12 * scale)
+        return (
+            Mesh(round(points) | 1, round(nodes), panels, 4, 5.5),
+            Mesh(round(0.7 * points) | 1, round(0.8 * nodes), panels, 2, 5.0),
+        )

@@ -1,0 +1,74 @@
+"""A grid on [−1, 1] that is finest at 0, with differences of eighth order and reflecting ends."""
+
+import functools
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxva.numerics.special import safe_divide
+
+_STRETCH = 4.0
+_HALF_STENCIL = 4
+
+
+class Line(NamedTuple):
+    """The matrices act from the right. Modes are the eigenvectors of the second derivative."""
+
+    points: Float[np.ndarray, " points"]
+    curvatures: Float[np.ndarray, " modes"]
+    to_modes: Float[np.ndarray, "points modes"]
+    from_modes: Float[np.ndarray, "modes points"]
+    slope: Float[np.ndarray, "modes modes"]
+    at_centre: Float[np.ndarray, "points 3"]
+    """Reads off the value and its first two derivatives at 0."""
+
+
+@functools.cache
+def stretched_line(count: int) -> Line:
+    """The points are sinh of an even grid of cell centres. The count must be odd, which puts one at 0."""
+    step = 2 * _STRETCH / count
+    faces = step * (np.arange(count + 1) - count / 2)
+    centres = faces[1:] - step / 2
+    cell_widths, face_widths = (step * np.cosh(angles) / np.sinh(_STRETCH) for angles in (centres, faces))
+    staggered = np.arange(-_HALF_STENCIL, _HALF_STENCIL)
+    centred = np.arange(-_HALF_STENCIL, _HALF_STENCIL + 1)
+
+    def differences(rows: int, offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        mirrored = np.pad(np.eye(count), ((_HALF_STENCIL, _HALF_STENCIL), (0, 0)), "symmetric")
+        return np.tensordot(weights, [mirrored[_HALF_STENCIL + offset :][:rows] for offset in offsets], 1)
+
+    # As a divergence of a gradient the second derivative is symmetric, so its modes are real and none grows.
+    gradient = differences(count + 1, staggered, _stencil(staggered + 0.5)[:, 1]) / np.sqrt(cell_widths)
+    curvatures, modes = np.linalg.eigh(-gradient.T @ (gradient / face_widths[:, None]))
+    to_modes, from_modes = np.sqrt(cell_widths)[:, None] * modes, modes.T / np.sqrt(cell_widths)
+    slope = differences(count, centred, _stencil(centred)[:, 1]) / cell_widths[:, None]
+
+    at_centre = np.zeros((count, 3))
+    at_centre[count // 2 + centred] = _stencil(centred) * [1, 1, 2] / cell_widths[count // 2] ** np.arange(3)
+    points = np.sinh(centres) / np.sinh(_STRETCH)
+    return Line(points, np.minimum(curvatures, 0.0), to_modes, from_modes, from_modes @ slope.T @ to_modes, at_centre)
+
+
+def _stencil(offsets: np.ndarray) -> np.ndarray:
+    """Takes values at the offsets to the first three coefficients of their polynomial."""
+    return np.linalg.inv(np.vander(offsets.astype(float), increasing=True))[:3].T
+
+
+def grid_positive_part(values: Float[Array, "... points"]) -> Float[Array, "... points"]:
+    """max(values, 0), mended beside each root so that sums over the grid do not see the kink.
+
+    A root at a share θ of a cell costs the trapezoidal rule (θ² − θ + 1/6) / 2 of the rise over that cell. Without
+    the mending, the error and the derivatives would oscillate as the root moves.
+    """
+    left, right = values[..., :-1], values[..., 1:]
+    rise = jnp.where((left < 0) != (right < 0), jnp.abs(right - left), 0.0)
+    share = safe_divide(jnp.abs(left), jnp.where(rise > 1e-100, rise, 0.0))
+    loss = rise * (share * (share - 1) + 1 / 6) / 2
+    # Splitting the loss this way also cancels the next term of the Euler-Maclaurin formula.
+    onward = loss * share - rise * share * (share - 0.5) * (share - 1) / 3
+    padding = [(0, 0)] * (values.ndim - 1)
+    mending = jnp.pad(loss - onward, [*padding, (0, 1)]) + jnp.pad(onward, [*padding, (1, 0)])
+    return jnp.where(values < 0, 0.0, values) + mending
