@@ -137,35 +137,38 @@ class Portfolio(eqx.Module):
     ) -> tuple[Float[Array, "assets points"], Float[Array, "assets points"]]:
         """The value of each asset's live claims at each of its prices, and the derivative in the log-price."""
 
-        def one(claim: Claims) -> Array:
+        def one(claim: Claims) -> tuple[Array, ...]:
             units, growth, remaining = Outlook.of(claim, market, date)
             deviation = market.volatility[claim.asset] * safe_sqrt(remaining)
             price = prices[claim.asset] if len(prices) > 1 else prices[0]
-            return units * jnp.stack(claim.expectation(price * growth, deviation))
+            return tuple(units * x for x in claim.expectation(price * growth, deviation))
 
-        total = self.sum_by_asset(one, date, len(prices))
-        return total[:, 0], total[:, 1]
+        return self.sum_by_asset(one, date, len(prices))
 
-    def sum_by_asset(self, function: Callable[[Claims], Array], date: Date, assets: int) -> Float[Array, "assets ..."]:
-        """Adds up a function that is 0 for a claim that has matured by the date."""
+    def sum_by_asset(self, function: Callable[[Claims], Any], date: Date, assets: int) -> Any:
+        """Adds up a function that is 0 for a claim that has matured by the date. Arrays gain an axis of assets."""
 
         @jax.jit  # traced once
-        def by_asset(claims: Claims) -> Array:
+        def by_asset(claims: Claims) -> Any:
             membership = (claims.asset[None] == jnp.arange(assets)[:, None]).astype(float)
-            return jnp.tensordot(membership, jax.vmap(function)(claims), 1)
+            return jax.tree.map(lambda x: jnp.tensordot(membership, x, 1), jax.vmap(function)(claims))
 
-        @jax.checkpoint
-        def add_chunk(total: Array, claims: Claims) -> tuple[Array, None]:
-            live = (claims.maturity > date.start).any()
-            return total + jax.lax.cond(live, by_asset, lambda _: jnp.zeros_like(total), claims), None
+        def add(first: Any, second: Any) -> Any:
+            return jax.tree.map(jnp.add, first, second)
 
-        def group_sum(group: Claims) -> Array:
+        def group_sum(group: Claims) -> Any:
             if len(group.maturity) <= _CHUNK:
                 return by_asset(group)
-            nothing = jnp.zeros_like(jax.eval_shape(by_asset, jax.tree.map(lambda x: x[:_CHUNK], group)))
+            nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(by_asset, jax.tree.map(lambda x: x[:_CHUNK], group)))
+
+            @jax.checkpoint
+            def add_chunk(total: Any, claims: Claims) -> tuple[Any, None]:
+                live = (claims.maturity > date.start).any()
+                return add(total, jax.lax.cond(live, by_asset, lambda _: nothing, claims)), None
+
             return jax.lax.scan(add_chunk, nothing, jax.tree.map(lambda x: x.reshape(-1, _CHUNK), group))[0]
 
-        return functools.reduce(jnp.add, map(group_sum, self.groups))
+        return functools.reduce(add, map(group_sum, self.groups))
 
     def by_maturity(self) -> "Portfolio":
         """The same claims in order of maturity, so that `value` can skip whole chunks of expired ones."""

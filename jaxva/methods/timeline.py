@@ -15,7 +15,7 @@ from jaxva.model import Model
 from jaxva.numerics.rules import Rule
 
 FEW_CLAIMS = 96
-"""Up to this many, with padding, the grid is cut at each maturity. Beyond it, claims fade out over the cells of a fixed grid."""
+"""Up to this many, with padding, the grid is cut at each maturity. Beyond it, claims fade out over fixed cells."""
 _NUDGE = 1e-12
 _INSTANT = 1e-30
 

@@ -60,7 +60,7 @@ def sum_over(function: Callable[[Array, Any], Any], shared: Any, first: Any, cou
 
 
 def map_needed(function: Callable[..., Any], needed: Array, *arguments: Any) -> Any:
-    """The function of one entry of the arguments at a time, or zeros for an entry that is not needed."""
+    """The function of each entry of the arguments in turn, or zeros for one that is not needed."""
     function = jax.jit(function)  # traced once
     shapes = jax.eval_shape(function, *jax.tree.map(lambda x: x[0], arguments))
 

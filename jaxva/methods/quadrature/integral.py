@@ -64,13 +64,18 @@ class Plan(NamedTuple):
 
 def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
     scales = resolution, ROUGH * resolution
+    size = model.portfolio.size
     if timeline.is_dense(model):
-        cuts = [(timeline.cuts(model, round(48 * x)), timeline.graded(model, round(24 * x))) for x in scales]
+        # The fewer the claims, the more each maturity matters, and the less a date costs.
+        most = np.clip(2400 / size**0.5, 40, 150)
+        cuts = [(timeline.cuts(model, round(most * x)), timeline.graded(model, round(24 * x))) for x in scales]
         return [timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat() for times in cuts]
     if has_formula(model):
-        extra, most = model.portfolio.maturities * crossing(model), 30
+        edges = timeline.edges(model, timeline.cuts(model), model.portfolio.maturities * crossing(model))
+        nodes = 30 if len(edges) <= 40 else 22
+    elif model.asset_count == 1:
+        edges = timeline.edges(model, timeline.cuts(model), timeline.graded(model, 12))
+        nodes = 14 if size <= 16 else 10
     else:
-        extra, most = timeline.graded(model, 4), 16 if model.asset_count == 1 else 10
-    edges = timeline.edges(model, timeline.cuts(model), extra)
-    nodes = most if len(edges) <= 40 else 0.75 * most
+        edges, nodes = timeline.edges(model, timeline.cuts(model), timeline.graded(model, 6)), 8
     return [timeline.timeline(model, edges, clustered(round(nodes * scale))).flat() for scale in scales]

@@ -52,7 +52,7 @@ def _edges(model: Model, date: Date, stretch: Array, resolution: float) -> Array
         return jnp.column_stack([jax.lax.stop_gradient(size * sharpness**3), draws])
 
     found = jnp.concatenate([jax.vmap(landmarks)(group).reshape(-1, 6) for group in model.portfolio.groups])
-    most = panels // 4 if dense else panels
+    most = panels // 4 if dense else panels // 2
     if len(found) > most:
         found = found[jax.lax.top_k(found[:, 0], most)[1]]
     inner = jnp.clip(found[:, 1:].ravel(), low, high)

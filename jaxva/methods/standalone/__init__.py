@@ -4,8 +4,6 @@ import math
 from typing import Any
 
 import jax
-import jax.numpy as jnp
-import numpy as np
 
 from jaxva.case import Case, replace
 from jaxva.market.claims import Claims

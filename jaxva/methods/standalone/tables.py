@@ -69,8 +69,7 @@ class Tables(NamedTuple):
         times, widths = roots**2, 2 * roots * jnp.diff(edges)[:, None]
 
         both = jnp.tile(times.ravel(), 2)
-        request = KernelRequest(both, np.arange(both.size) >= times.size, horizon, resolution)
-        on = Weighting.of(model, request).moment_weights()
+        on = _moment_weights(model, both, horizon, resolution)
 
         def rates(time: Array, on: Exposure) -> Array:
             nothing = jnp.zeros_like(on.delta)
@@ -87,6 +86,18 @@ class Tables(NamedTuple):
         """The panel that holds a maturity, and its place there in [0, 1]."""
         panel = (maturity_root > self.edges[1:-1] * (1 + 1e-14)).sum()
         return panel, safe_divide(maturity_root - self.edges[panel], self.edges[panel + 1] - self.edges[panel])
+
+
+def _moment_weights(model: Model, times: Array, horizon: Array, resolution: float) -> Exposure:
+    """For the main run's dates, then the rough run's. A short claim needs a kernel solved to a near horizon."""
+    horizons, rough = horizon / 16.0 ** np.arange(3), np.arange(len(times)) >= len(times) // 2
+
+    def up_to(horizon: Array) -> Exposure:
+        request = KernelRequest(jnp.minimum(times, horizon), rough, horizon, resolution)
+        return Weighting.of(model, request).moment_weights()
+
+    nearest = (times[:, None] <= horizons[None, 1:]).sum(1)
+    return jax.tree.map(lambda x: x[nearest, np.arange(len(times))], jax.lax.map(up_to, horizons))
 
 
 def _series(market: Market, times: Array, widths: Array, weights: Array, volatility: Array) -> Array:

@@ -34,7 +34,7 @@ def block_values(claims: Claims, tables: Tables, validity: Array) -> Valuation:
 
 
 def _chunk_values(claims: Claims, tables: Tables) -> Valuation:
-    """By the series, which is some fifty times faster, and directly in any small group that it does not resolve."""
+    """By the series, which is far faster, and directly in any small group that it does not resolve."""
     default_free, parts, error = jax.vmap(_by_series, (0, None), (0, 0, 0))(claims, tables)
     floor = 1e-9 * jnp.abs(claims.quantity) * claims.scale(tables.market.spot[claims.asset])
     resolved = error <= 3e-6 * jnp.abs(parts).sum(1) + 1e-4 * floor
@@ -86,9 +86,9 @@ def _directly(claim: Claims, tables: Tables) -> tuple[Float[Array, " 4"], Array]
         deviation * jnp.ones_like(times),
         jnp.minimum(safe_divide(jnp.sqrt(times), root), 2.5),  # no later date has any weight
     )
-    weights = tables.weights[claim.asset]
+    weights = tables.weights[claim.asset if len(tables.weights) > 1 else 0]
     moments = jax.vmap(jax.vmap(lambda prospect: claim_moments(claim, prospect, weights.shape[-1])))(prospects)
-    rates = (weights * jnp.stack([*moments[:3], moments.value, moments.delta])[None]).sum(-1)
+    rates = jnp.einsum("repnk,epnk->repn", weights, jnp.stack([*moments[:3], moments.value, moments.delta]))
 
     panel, place = tables.locate(root)
     reached = jnp.where(np.arange(len(times)) == panel, 2 * place - 1, jnp.sign(panel - np.arange(len(times))))

@@ -1,0 +1,172 @@
+"""A book: many netting sets, priced one at a time and reported as tables."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import jax
+import numpy as np
+
+from jaxva import progress
+from jaxva.case import Case, replace
+from jaxva.errors import InputError, JaxvaWarning, check_setting, warn
+from jaxva.market.portfolio import padded_size
+from jaxva.market.trades import Call
+from jaxva.methods import Method, Quadrature, Valuation, prepare
+from jaxva.methods.standalone import standalone
+from jaxva.model import traded_assets
+from jaxva.numerics import processes
+from jaxva.numerics.parallel import this_process_alone
+from jaxva.risk.allocation import allocate
+from jaxva.risk.greeks import greeks as case_greeks
+from jaxva.risk.profiles import exposure
+
+Row: TypeAlias = dict[str, Any]
+
+_AMOUNTS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "DefaultFree": "default_free", "Value": "value"}
+_ALLOCATED = {f"Allocated{column}": name for column, name in _AMOUNTS.items() if name != "default_free"}
+_PROFILE = {
+    "Time": "times",
+    "EPE": "epe",
+    "ENE": "ene",
+    "PFE": "pfe",
+    "EPEGivenDefault": "epe_given_default",
+    "ENEGivenDefault": "ene_given_default",
+    "CVAWeight": "cva_weight",
+    "DVAWeight": "dva_weight",
+}
+COLUMNS = {
+    "xva": ("TradeId", "NettingSetId", *_AMOUNTS, "Error", *_ALLOCATED),
+    "exposure": ("NettingSetId", *_PROFILE),
+    "greeks": ("NettingSetId", "TradeId", "Input", "Derivative", "StandardError"),
+}
+_FEWEST_SLOTS = 64
+"""Smaller sets are filled up to this many trades, so that they all share one compiled program."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Book:
+    """Netting sets by the counterparty's name.
+
+    Attributes:
+        trade_ids: For each set, one for each trade, in order.
+        expired: The ids of trades that were left out.
+    """
+
+    cases: Mapping[str, Case]
+    trade_ids: Mapping[str, Sequence[str]]
+    expired: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name, case in self.cases.items():
+            if (given := len(self.trade_ids.get(name, ()))) != (count := _trade_count(case)):
+                raise InputError(f"trade_ids has {given} ids for {name!r}, which has {count} trades. Give one each.")
+
+
+@dataclasses.dataclass(frozen=True)
+class BookResult:
+    """Three tables, each a list of rows by column name, ready for `pandas.DataFrame`. An empty cell is None."""
+
+    xva: list[Row]
+    exposure: list[Row]
+    greeks: list[Row]
+
+
+def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.95, greeks: bool = True) -> BookResult:
+    """Value each netting set and its trades, with its exposure profile and its Greeks.
+
+    Under `jax.distributed` the processes share out the sets. Each must make this call, and gets the whole result.
+
+    Args:
+        quantile: Of the potential future exposure.
+        greeks: They take most of the time, so they can be left out.
+    """
+    check_setting("quantile", quantile, 0.001, 0.999, whole=False)
+    names = sorted(book.cases, key=lambda name: (-len(book.trade_ids[name]), name))
+    for name in names:
+        try:
+            prepare(book.cases[name], method)  # refuse before the long work starts
+        except InputError as error:
+            raise InputError(f"counterparties.{name}: {error}") from None
+
+    processes.meet()
+    mine = {}
+    with this_process_alone():
+        for name in progress.track(names[jax.process_index() :: jax.process_count()], "Netting sets"):
+            with progress.tracked_by(lambda items, _: items), warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", JaxvaWarning)
+                mine[name] = _tables(name, book, method, quantile, greeks)
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                warn(f"{name}: {message}")
+    tables = {name: rows for share in processes.gather(mine) for name, rows in share.items()}
+    return BookResult(*([row for name in sorted(tables) for row in tables[name][table]] for table in COLUMNS))
+
+
+def _tables(name: str, book: Book, method: Method | None, quantile: float, greeks: bool) -> dict[str, list[Row]]:
+    ids, case = book.trade_ids[name], _filled(book.cases[name], method)
+    tables = {
+        "xva": list(_xva_rows(case, book.cases[name], ids, method)),
+        "exposure": _exposure_rows(case, quantile),
+        "greeks": list(_greek_rows(case, ids, method)) if greeks else [],
+    }
+    blank = {table: dict.fromkeys(columns) | {"NettingSetId": name} for table, columns in COLUMNS.items()}
+    return {table: [blank[table] | row for row in rows] for table, rows in tables.items()}
+
+
+def _trade_count(case: Case) -> int:
+    return sum(math.prod(trade.shape) for trade in case.trades)
+
+
+def _filled(case: Case, method: Method | None) -> Case:
+    """The case with empty trades at its end, which bring it to one of a few shapes."""
+    if case.agreement.close_out != "risk-free" or not isinstance(prepare(case, method)[0], Quadrature):
+        return case  # other methods would pay for the empty trades, or refuse them
+    traded = traded_assets(case)
+    assets = sorted(case.assets.keys() - traded)[: padded_size(len(traded)) - len(traded)]
+    empty = [Call(strike=0, maturity=0, quantity=0, asset=asset) for asset in assets]
+    if (missing := _FEWEST_SLOTS - _trade_count(case) - len(empty)) > 0:
+        empty.append(Call(strike=np.zeros(missing), maturity=0, quantity=0, asset=traded[0]))
+    return replace(case, {"trades": [*case.trades, *empty]})
+
+
+def _xva_rows(filled: Case, case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
+    def amounts(valuation: Valuation) -> dict[str, Any]:
+        return {column: getattr(valuation, name) for column, name in (_AMOUNTS | {"Error": "error"}).items()}
+
+    allocation = allocate(filled, method)
+    yield {column: float(amount) for column, amount in amounts(allocation.total).items()}
+    alone = amounts(standalone(filled if len(traded_assets(filled)) > len(traded_assets(case)) else case, method))
+    columns = alone | {column: getattr(allocation, name) for column, name in _ALLOCATED.items()}
+    yield from sorted(_rows({"TradeId": np.array(ids, object)} | columns), key=lambda row: row["TradeId"])
+
+
+def _exposure_rows(case: Case, quantile: float) -> list[Row]:
+    try:
+        profile = exposure(case, quantile=quantile)
+    except InputError as refusal:
+        warn(f"it has no exposure profile. {refusal}")
+        return []
+    return _rows({column: getattr(profile, name) for column, name in _PROFILE.items()})
+
+
+def _rows(columns: Mapping[str, Any]) -> list[Row]:
+    """As many as the first column has entries."""
+    lists = [np.ravel(column).tolist() for column in columns.values()]
+    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=False)]
+
+
+def _greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
+    shapes = [trade.shape for trade in case.trades]
+    starts = np.cumsum([0, *map(math.prod, shapes)]).tolist()
+    # With an array for each of a trade's numbers, each claim has its own derivatives.
+    spread = [jax.tree.map(lambda x, t=trade: np.broadcast_to(x, t.shape).reshape(-1), trade) for trade in case.trades]
+    for label, value, error in case_greeks(replace(case, {"trades": spread}), method).rows():
+        row = {"Input": label, "Derivative": value, "StandardError": error}
+        if not label.startswith("trades."):
+            yield row
+            continue
+        _, trade, field, entry = label.split(".")
+        if (position := starts[int(trade)] + int(entry)) < len(ids):
+            yield row | {"TradeId": ids[position], "Input": field}
