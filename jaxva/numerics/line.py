@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from jaxva.numerics.special import safe_divide
 
-_STRETCH = 4.0
+_STRETCH = 4.8
 _HALF_STENCIL = 4
 
 

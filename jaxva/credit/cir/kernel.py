@@ -32,7 +32,7 @@ class Collocation(NamedTuple):
 
 
 @functools.cache
-def operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Constant matrices on the inner points of [0, 1], where v' = 0 at 0 and v'' = 0 at 1.
 
     They are v'', v'/y, y v' and v'; the row that gives v(0); and the Chebyshev coefficients of (v − v(0)) / y².
@@ -59,7 +59,7 @@ def root_bound(process: SquareRoot, horizon: Array) -> Array:
 def collocate(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
     initial, speed, inflow, volatility = process
     top = root_bound(*jax.lax.stop_gradient((process, horizon)))
-    derivatives, at_zero, quotient = operators(nodes)
+    derivatives, at_zero, quotient = _operators(nodes)
     factors = jnp.stack([volatility**2 / (8 * top**2), (4 * inflow - volatility**2) / (8 * top**2), -speed / 2])
     # Reading v as v(0) + y² q(y) makes the derivative in λ = y² right at 0 too.
     position = initial / top**2

@@ -1,13 +1,38 @@
-"""The square-root process on few nodes in y = √λ, drawn to where λ spends its time."""
+"""The square-root process on few nodes in y = √λ, drawn to where λ spends its time.
+
+The equation holds at y = 0 too. Where the Feller condition fails, that is what rules out a second solution with
+v'(0) = 0, a fractional power of y, which otherwise costs three digits at these sizes.
+"""
+
+import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from numpy.polynomial.chebyshev import chebder, chebdiv, chebvander
 
-from jaxva.credit.cir.kernel import Collocation, operators, root_bound
+from jaxva.credit.cir.kernel import Collocation, root_bound
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.numerics import chebyshev
 from jaxva.numerics.special import safe_sqrt
+
+_SQUARE = np.array([3.0, 4.0, 1.0]) / 8
+"""The Chebyshev coefficients of p²."""
+
+
+@functools.cache
+def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """v' and v'' at all the Chebyshev points p but 1, and the Chebyshev coefficients of (v − v(0)) / p².
+
+    v is the polynomial through the values there with v'(0) = 0 and v''(1) = 0.
+    """
+    table = chebvander(2 * chebyshev.points(nodes + 1) - 1, nodes + 1)
+    slope = np.pad(chebder(np.eye(nodes + 2), scl=2), ((0, 1), (0, 0)))
+    conditions = np.vstack([table[:-1], table[0] @ slope, table[-1] @ slope @ slope])
+    series = np.linalg.inv(conditions)[:, :nodes]
+    quotient = np.column_stack([chebdiv(column, _SQUARE)[0] for column in series.T])
+    return table[:-1] @ slope @ series, table[:-1] @ slope @ slope @ series, quotient
 
 
 def stretched_collocation(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
@@ -15,21 +40,21 @@ def stretched_collocation(process: SquareRoot, horizon: Array, nodes: int) -> Co
     initial, speed, inflow, volatility = process
     fixed, horizon = jax.lax.stop_gradient((process, horizon))
     top = root_bound(fixed, horizon)
-    unit = jnp.sqrt(jnp.maximum(fixed.initial, fixed.hazard(horizon))) + top / 12
+    unit = jnp.sqrt(jnp.maximum(fixed.initial, fixed.hazard(horizon))) + top / 3
     stretch = jnp.arcsinh(top / unit)
-    angles = stretch * chebyshev.points(nodes + 2)[1:-1, None]
+    angles = stretch * chebyshev.points(nodes + 1)[:-1, None]
     y, pace = unit * jnp.sinh(angles), unit * stretch * jnp.cosh(angles)
 
-    (second, _, _, first), at_zero, quotient = operators(nodes)
+    first, second, quotient = _operators(nodes)
     slope, curvature = first / pace, (second - stretch * jnp.tanh(angles) * first) / pace**2
-    drift = (4 * inflow - volatility**2) / (8 * y) - speed * y / 2
+    slope_over_y = jnp.vstack([curvature[:1], slope[1:] / y[1:]])
 
-    # As in `collocate`, v is read as v(0) + p² q(p), with p² smooth in λ at 0.
+    # Reading v as v(0) + p² q(p) makes the derivative in λ right at 0 too.
     ratio = initial / unit**2
     square = jnp.where(ratio < 1e-8, ratio, jnp.arcsinh(safe_sqrt(ratio)) ** 2) / stretch**2
     return Collocation(
         rates=y[:, 0] ** 2,
-        generator=volatility**2 / 8 * curvature + drift * slope,
+        generator=volatility**2 / 8 * (curvature - slope_over_y) + (inflow * slope_over_y - speed * y * slope) / 2,
         tilt=volatility / 2 * slope,
-        today=at_zero + square * (chebyshev.basis(safe_sqrt(square), nodes + 2) @ quotient),
+        today=np.eye(nodes)[0] + square * (chebyshev.basis(safe_sqrt(square), nodes) @ quotient),
     )

@@ -56,7 +56,7 @@ class MonteCarlo(Method):
 
     def check(self, model: Model) -> None:
         if replacement.is_nonlinear(model):
-            raise self.refusal(replacement.NONLINEAR)
+            raise self.refusal(replacement.NONLINEAR, "Use the pde method, on one asset.")
         if self.recipe == "paper" and model.portfolio.size > 1:
             raise self.refusal("several trades with the paper's recipe", "Use the default recipe.")
 

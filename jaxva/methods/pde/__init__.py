@@ -16,7 +16,7 @@ _AIM = 1e-3
 
 
 class PDE(Method):
-    """A solver in the log-price and the two intensities, for one asset. Its `error` is the distance from a rougher run.
+    """A solver in the log-price and the two intensities, for one asset. Its `error` comes from two rougher runs.
 
     Attributes:
         resolution: Scales every grid. Raise it for a case that the default does not resolve.
@@ -34,17 +34,14 @@ class PDE(Method):
         self.refuse_simulated_intensities(model)
 
     def value(self, model: Model) -> Valuation:
-        untied = timeline.untied(model)
-        main, rough = self._meshes(model)
-        parts = solve(untied, main)
-        size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
-        error = jnp.abs(parts - solve(jax.lax.stop_gradient(untied), rough)).sum() + 1e-12 * notional
-        return self.valuation(model, parts, error, _AIM * size + 1e-9 * notional)
+        untied, scale = timeline.untied(model), self.resolution
+        mesh = Mesh(points=round(160 * scale), nodes=round(16 * scale**0.5), panels=round(32 * scale), dates=4)
+        parts = solve(untied, mesh)
 
-    def _meshes(self, model: Model) -> tuple[Mesh, Mesh]:
-        scale = self.resolution
-        points, nodes, panels = 160 * scale, 16 * scale**0.6, round(12 * scale)
-        return (
-            Mesh(round(points) | 1, round(nodes), panels, 4, 5.5),
-            Mesh(round(0.7 * points) | 1, round(0.8 * nodes), panels, 2, 5.0),
-        )
+        # Time and space are coarsened in turn, as their errors could cancel.
+        fewer_dates = mesh._replace(dates=2)
+        coarse = fewer_dates._replace(points=round(0.7 * mesh.points), nodes=round(0.8 * mesh.nodes), reach=5.2)
+        rough, rougher = (solve(jax.lax.stop_gradient(untied), other) for other in (fewer_dates, coarse))
+        size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
+        error = (jnp.abs(parts - rough) + jnp.abs(rough - rougher)).sum() + 1e-12 * notional
+        return self.valuation(model, parts, error, _AIM * size + 1e-9 * notional)

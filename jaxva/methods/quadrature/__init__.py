@@ -38,9 +38,10 @@ class Quadrature(Method):
     def check(self, model: Model) -> None:
         self.refuse_simulated_intensities(model)
         if replacement.is_nonlinear(model):
-            raise self.refusal(replacement.NONLINEAR)
+            raise self.refusal(replacement.NONLINEAR, "Use the pde method, on one asset.")
         if replacement.has_loss_curves(model):
-            raise self.refusal("the replacement close-out with a curve for the collateralization or an lgd")
+            what = "the replacement close-out with a curve for the collateralization or an lgd"
+            raise self.refusal(what, "Use the pde or the monte-carlo method.")
 
     def value(self, model: Model) -> Valuation:
         return replacement.linear_value(self._risk_free_value, model)
