@@ -71,6 +71,10 @@ _ON_FIRST_USE = {
     "Quotes": "calibration",
     "calibrate": "calibration",
     "cds": "calibration",
+    "Book": "risk.book",
+    "BookResult": "risk.book",
+    "price_book": "risk.book",
+    "load_book": "io.books",
     "load_quotes": "io.quotes",
 }
 

@@ -90,3 +90,30 @@ def random_trades(count, seed=0, kinds=(jaxva.Call, jaxva.Put, jaxva.Forward, ja
 
 def each_claim(trades):
     return [jax.tree.map(lambda x, i=i: float(x[i]), trade) for trade in trades for i in range(trade.shape[0])]
+
+
+BOOK = """valuation_date = 2026-12-21
+trades = "trades.csv"
+assets.ACME = { spot = 100, volatility = 0.4 }
+rates = { risk_free = 0.03, repo = 0.035, funding = 0.045, collateral = 0.025 }
+
+[counterparties.ALPHA]
+lgd = 0.6
+intensity = { model = "constant", rate = 0.04 }
+
+[counterparties.BETA]
+lgd = 0.4
+intensity = { model = "constant", rate = 0.02 }
+agreement = { collateralization = 0.9 }
+"""
+TRADES = """id,counterparty,asset,type,strike,maturity,quantity
+a1,ALPHA,ACME,call,100,2,1000
+a2,ALPHA,ACME,put,90.5,1,-500
+=1+1,BETA,ACME,forward,104,3,-1200
+"""
+
+
+def write_book(folder, trades=TRADES, book=BOOK):
+    (folder / "trades.csv").write_text(trades, encoding="utf-8")
+    (folder / "book.toml").write_text(book, encoding="utf-8")
+    return folder / "book.toml"

@@ -20,7 +20,7 @@ def _polynomials() -> np.ndarray:
 
 
 def find_breaks(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, most: int) -> list[float]:
-    """Points between which a polynomial fits the function: its kinks and jumps, and some around each sharp bend.
+    """For a function of a logarithm, points between which a polynomial fits it: at kinks, jumps and sharp bends.
 
     From left to right, each piece is made as long as it can be. The search stops once it has more than `most`.
     """
@@ -32,8 +32,9 @@ def find_breaks(function: Callable[[np.ndarray], np.ndarray], low: float, high: 
         values = function(start + (end - start) * points)
         if not np.isfinite(values).all():
             return True  # pricing shows it, if such prices matter
-        # A tail is judged against the bulk nearby. The last term is the rounding in differences of prices.
-        allowed = _TOLERANCE * (sizes * np.exp(-4 * np.abs(starts - start))).max() + 1e-14 * np.exp(end)
+        bulk = (sizes * np.exp(-4 * np.abs(starts - start))).max()  # a tail is judged against what is near it
+        rounding = 1e-13 * bulk * np.exp(end - breaks[-1]) if breaks else 0.0  # as in a spread far above its strikes
+        allowed = _TOLERANCE * bulk + rounding
         return bool(np.abs(values - _polynomials() @ (values @ _polynomials())).max() <= allowed)
 
     breaks: list[float] = []

@@ -73,6 +73,14 @@ class BookResult:
     exposure: list[Row]
     greeks: list[Row]
 
+    def netting_sets(self) -> list[Row]:
+        """The rows of `xva` that are not a trade's."""
+        return [row for row in self.xva if row["TradeId"] is None]
+
+    def total(self) -> Row:
+        sets = self.netting_sets()
+        return {"NettingSetId": "Total"} | {column: sum(row[column] for row in sets) for column in (*_AMOUNTS, "Error")}
+
 
 def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.95, greeks: bool = True) -> BookResult:
     """Value each netting set and its trades, with its exposure profile and its Greeks.

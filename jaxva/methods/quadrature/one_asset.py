@@ -45,7 +45,7 @@ def _edges(model: Model, date: Date, stretch: Array, resolution: float) -> Array
     def landmarks(claim: Claims) -> Array:
         units, forward, _, _ = Prospect.of(claim, market, date)
         width = market.volatility[0] * safe_sqrt(Outlook.of(claim, market, date).remaining)
-        centres = jnp.log(jnp.maximum(claim.kinks(), 1e-300) / forward) + (deviation**2 + width**2) / 2
+        centres = jnp.log(jnp.maximum(claim.kinks(), 1e-100)) - jnp.log(forward) + (deviation**2 + width**2) / 2
         draws = standardize(centres[:, None] + stretch * width * _AROUND_A_KINK[None], deviation)
         size = jnp.abs(units) * claim.scale(market.spot[0]) * normal_pdf(draws[:, 2])
         sharpness = jnp.minimum(safe_divide(deviation, width + 1e-30), 100.0)
