@@ -18,6 +18,7 @@ from jaxva.market.claims import Claims
 from jaxva.market.curves import Schedule, as_schedule
 from jaxva.market.portfolio import Portfolio, padded
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
+from jaxva.numerics.cholesky import cholesky
 from jaxva.schema import Range, numbers
 
 _DEFAULT_FREE = Party(lgd=0.0, intensity=Constant(rate=0.0))
@@ -169,5 +170,5 @@ def validity(case: Case) -> Real:
 def _validity(ranges: tuple[Range, ...], values: list[Array], matrix: Array | None) -> Array:
     tests = [jnp.all(allowed.holds(value)) for allowed, value in zip(ranges, values, strict=True)]
     if matrix is not None:
-        tests.append(jnp.isfinite(jnp.linalg.cholesky(matrix + EIGENVALUE_SLACK * np.eye(len(matrix)))).all())
+        tests.append(jnp.isfinite(cholesky(matrix + EIGENVALUE_SLACK * np.eye(len(matrix)))).all())
     return jnp.where(jnp.stack(tests).all(), 1.0, jnp.nan)

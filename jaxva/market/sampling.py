@@ -9,15 +9,16 @@ from jaxtyping import Float
 from jaxva.market.assets import Market
 from jaxva.market.portfolio import Date, Portfolio
 from jaxva.numerics.arrays import Real
+from jaxva.numerics.cholesky import cholesky
 from jaxva.numerics.special import safe_sqrt
 
 _REACH = 6.4
 """Beyond the largest normal draw that 32 random bits give."""
 
 
-def correlation_root(market: Market) -> Float[Array, "assets assets"]:
-    """The Cholesky factor, with a hair added so that a singular matrix has one."""
-    return jnp.linalg.cholesky(market.correlation + 1e-9 * np.eye(len(market.spot)))
+def loadings(correlations: Float[Array, "factors assets"]) -> Float[Array, "factors assets"]:
+    """Of each factor on independent draws, one an asset. The assets come first, and may move as one."""
+    return cholesky(correlations + 1e-9 * np.eye(*correlations.shape))
 
 
 def sampled_values(

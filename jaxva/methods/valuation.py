@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxva.errors import warn
-from jaxva.numerics.arrays import Real, is_traced
+from jaxva.numerics.arrays import Real, is_traced, namespace
 
 PARTS = ("cva", "dva", "fva", "lva")
 SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
@@ -55,7 +55,8 @@ class Valuation(eqx.Module):
     @property
     def resolved(self) -> Array:
         """Whether the error is within the tolerance. Look at it under `jit` and `vmap`, where nothing can warn."""
-        return self.error <= self.tolerance
+        xp = namespace((self.error, self.tolerance))
+        return xp.asarray(self.error) <= xp.asarray(self.tolerance)
 
     def __repr__(self) -> str:
         def shown(value: Real) -> str:

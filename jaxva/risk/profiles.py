@@ -10,7 +10,7 @@ from jaxva.case import Case
 from jaxva.credit.intensity import Kernel, KernelRequest
 from jaxva.errors import InputError, check_setting
 from jaxva.market.portfolio import Date
-from jaxva.market.sampling import correlation_root, sampled_values
+from jaxva.market.sampling import loadings, sampled_values
 from jaxva.methods import Quadrature, prepare, timeline
 from jaxva.methods.quadrature.exposures import exposures
 from jaxva.methods.quadrature.series import Weighting
@@ -117,7 +117,7 @@ def _profile(model: Model, times: Array, quantile: Array) -> Profile:
 
 
 def _quantiles(model: Model, times: Array, needed: Array, quantile: Array) -> Array:
-    draws = correlation_root(model.market) @ normal_draws(jax.random.key(0), model.asset_count, 1, 14)[:, 0]
+    draws = loadings(model.market.correlation) @ normal_draws(jax.random.key(0), model.asset_count, 1, 14)[:, 0]
 
     def at(time: Array) -> Array:
         values = sampled_values(model.portfolio, model.market, Date.at(time), draws, 512).sum(0)

@@ -18,6 +18,7 @@ from jaxva.market.portfolio import Date
 from jaxva.methods import timeline
 from jaxva.methods.monte_carlo.paths import antithetic, sampled_exposure
 from jaxva.model import Model
+from jaxva.numerics.cholesky import cholesky
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import safe_sqrt
 
@@ -53,7 +54,7 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
     correlations = jnp.column_stack([party.correlation for party in model.parties])
     unexplained = model.market.correlation - _SHRINK**2 * correlations @ correlations.T
     normals = jnp.tile(jax.random.normal(rest_key, (2 + model.asset_count, paths // 2)), 2)
-    asset_rest = jnp.linalg.cholesky(unexplained + 1e-9 * np.eye(model.asset_count)) @ normals[2:]
+    asset_rest = cholesky(unexplained + 1e-9 * np.eye(model.asset_count)) @ normals[2:]
 
     def rates(date: Date, first: Path, second: Path) -> Array:
         party_rest = safe_sqrt(date.time - jnp.stack([first.variance, second.variance])) * normals[:2]

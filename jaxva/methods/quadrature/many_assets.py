@@ -13,7 +13,7 @@ from jaxtyping import Float
 
 from jaxva.credit.intensity import Kernel
 from jaxva.market.portfolio import Date
-from jaxva.market.sampling import correlation_root, sampled_values
+from jaxva.market.sampling import loadings, sampled_values
 from jaxva.model import Model
 from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.polynomials import hermite, powers
@@ -38,18 +38,13 @@ def sampled_parts(
         means: E[Q λ¹ c] and E[Q λ² c], which serve as control variates.
         stretch: Widens the cells of the tables of values.
     """
-    root = correlation_root(model.market)
+    root, parties = jnp.split(loadings(model.correlation_matrix()[:, :-2]), [model.asset_count])
     normals = normal_draws(key, model.asset_count, COPIES, round(9 + 2 * resolution)).reshape(model.asset_count, -1)
     by_asset = sampled_values(model.portfolio, model.market, date, root @ normals, round(256 * resolution), stretch)
     values = by_asset.sum(0)
 
-    correlations = jnp.column_stack([party.correlation for party in model.parties])
-    loadings = jax.scipy.linalg.solve_triangular(root, correlations, lower=True).T
-    weights = _default_weights(
-        jax.tree.map(lambda x: x[: round(16 * resolution)], kernels),
-        loadings @ normals,
-        loadings @ loadings.T,
-    )
+    series = jax.tree.map(lambda x: x[: round(16 * resolution)], kernels)
+    weights = _default_weights(series, parties @ normals, parties @ parties.T)
 
     fixed = jax.lax.stop_gradient(values)
     positive, share = sampled_positive_part(values, _bandwidth(fixed)), (fixed > 0).mean()

@@ -1,0 +1,23 @@
+<Conventions>
+  <Zero><Id>ZERO</Id><TenorBased>false</TenorBased><DayCounter>A365</DayCounter><Compounding>Continuous</Compounding></Zero>
+  <CDS>
+    <Id>CDS</Id><SettlementDays>0</SettlementDays><Calendar>NullCalendar</Calendar><Frequency>Quarterly</Frequency>
+    <PaymentConvention>Unadjusted</PaymentConvention><Rule>Forward</Rule><DayCounter>A365</DayCounter>
+    <SettlesAccrual>true</SettlesAccrual><PaysAtDefaultTime>true</PaysAtDefaultTime>
+  </CDS>
+  <!-- The rate models need swap indices and swaption volatilities, even with no volatility of their own. -->
+  <IborIndex>
+    <Id>USD-PLAIN-6M</Id><FixingCalendar>TARGET</FixingCalendar><DayCounter>A360</DayCounter>
+    <SettlementDays>2</SettlementDays><BusinessDayConvention>MF</BusinessDayConvention><EndOfMonth>false</EndOfMonth>
+  </IborIndex>
+  <Swap>
+    <Id>EUR-SWAP</Id><FixedCalendar>TARGET</FixedCalendar><FixedFrequency>Annual</FixedFrequency>
+    <FixedConvention>MF</FixedConvention><FixedDayCounter>A365</FixedDayCounter><Index>EUR-EURIBOR-6M</Index>
+  </Swap>
+  <SwapIndex><Id>EUR-CMS-1Y</Id><Conventions>EUR-SWAP</Conventions></SwapIndex>
+  <Swap>
+    <Id>USD-SWAP</Id><FixedCalendar>TARGET</FixedCalendar><FixedFrequency>Annual</FixedFrequency>
+    <FixedConvention>MF</FixedConvention><FixedDayCounter>A365</FixedDayCounter><Index>USD-PLAIN-6M</Index>
+  </Swap>
+  <SwapIndex><Id>USD-CMS-1Y</Id><Conventions>USD-SWAP</Conventions></SwapIndex>
+</Conventions>

@@ -1,0 +1,5 @@
+<PricingEngines>
+  <Product type="FxOption">
+    <Model>GarmanKohlhagen</Model><ModelParameters/><Engine>AnalyticEuropeanEngine</Engine><EngineParameters/>
+  </Product>
+</PricingEngines>

@@ -1,0 +1,3 @@
+<NettingSetDefinitions>
+  <NettingSet><NettingSetId>SET</NettingSetId><ActiveCSAFlag>false</ActiveCSAFlag></NettingSet>
+</NettingSetDefinitions>
