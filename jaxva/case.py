@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -83,6 +84,15 @@ class Case(Table):
     @property
     def parties(self) -> dict[str, Party]:
         return {"counterparty": self.counterparty} | ({"investor": self.investor} if self.investor else {})
+
+    @property
+    def trade_count(self) -> int:
+        """A trade of arrays counts once for each entry."""
+        return sum(math.prod(trade.shape) for trade in self.trades)
+
+    def resolved(self) -> "Case":
+        """With fitted intensities in the place of any that are given by quotes."""
+        return replace(self, {f"{role}.intensity": party.intensity.resolved() for role, party in self.parties.items()})
 
     def asset_of(self, trade: Trade) -> str:
         return next(iter(self.assets)) if trade.asset is None else trade.asset

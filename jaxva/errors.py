@@ -1,10 +1,11 @@
 """What jaxva raises and warns, and the phrases that its messages share."""
 
+import contextlib
 import difflib
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 
@@ -31,6 +32,18 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, JaxvaWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected_warnings(prefix: str = "") -> Iterator[list[str]]:
+    """At the end, gives each distinct warning once, after the prefix, and puts its text in the list."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", JaxvaWarning)
+        yield messages
+    messages += dict.fromkeys(f"{prefix}{entry.message}" for entry in caught if entry.category is JaxvaWarning)
+    for message in messages:
+        warn(message)
 
 
 def check_setting(name: str, value: object, low: float, high: float, *, whole: bool = True) -> None:

@@ -23,3 +23,8 @@ def tracked_by(tracker: Tracker) -> Iterator[None]:
         yield
     finally:
         _tracker.reset(token)
+
+
+def hidden() -> contextlib.AbstractContextManager[None]:
+    """For loops inside one that is shown."""
+    return tracked_by(lambda items, _: items)

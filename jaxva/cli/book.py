@@ -8,7 +8,8 @@ import jax
 import typer
 
 from jaxva.cli import options
-from jaxva.cli.terminal import decimals_for, print_json, print_table, tell
+from jaxva.cli.terminal import print_json, print_table, tell
+from jaxva.formats import decimals_for
 from jaxva.io.document import read_document
 from jaxva.io.output import check_writable
 from jaxva.io.overrides import override

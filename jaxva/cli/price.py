@@ -2,17 +2,10 @@
 
 import jaxva
 from jaxva.cli import options
-from jaxva.cli.terminal import decimals_for, print_json, print_table
+from jaxva.cli.terminal import print_json, print_table
+from jaxva.formats import decimals_for
 from jaxva.io.text import naming
-
-_ROWS = {
-    "default_free": ("", "Black-Scholes value"),
-    "cva": ("-", "loss at the counterparty's default"),
-    "dva": ("+", "gain at the investor's default"),
-    "fva": ("+", "funding and repo"),
-    "lva": ("+", "interest on collateral"),
-    "value": ("=", "adjusted value"),
-}
+from jaxva.methods.valuation import MEANINGS
 
 
 def price(
@@ -45,8 +38,8 @@ def price(
     if as_json:
         print_json(result)
         return
-    amounts = {name: float(getattr(result, name)) for name in _ROWS}
+    amounts = {name: float(getattr(result, name)) for name in MEANINGS}
     places = decimals_for(amounts.values())
-    rows = [(sign, name, f"{amounts[name]:z,.{places}f}", meaning) for name, (sign, meaning) in _ROWS.items()]
+    rows = [(sign, name, f"{amounts[name]:z,.{places}f}", meaning) for name, (sign, meaning) in MEANINGS.items()]
     kind = "standard error" if result.method == "monte-carlo" else "estimated error"
     print_table([*rows, ("", "error", f"{float(result.error):.1e}", f"{kind}, {result.method}")], "<<><")

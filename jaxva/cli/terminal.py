@@ -54,9 +54,3 @@ def print_table(rows: Iterable[Sequence[str]], align: str = "<") -> None:
     for row in table:
         cells = zip(row, align.ljust(len(row), ">"), widths, strict=False)
         print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
-
-
-def decimals_for(amounts: Iterable[Any], digits: int = 8) -> int:
-    """The decimal places that show this many digits of the largest amount."""
-    largest = max((abs(float(amount)) for amount in amounts if math.isfinite(amount)), default=0.0)
-    return min(max(digits - 1 - math.floor(math.log10(largest or 1.0)), 2), 20)

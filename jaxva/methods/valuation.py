@@ -13,6 +13,14 @@ from jaxva.numerics.arrays import Real, is_traced, namespace
 PARTS = ("cva", "dva", "fva", "lva")
 SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
 """With which the parts enter the value."""
+MEANINGS = {
+    "default_free": ("", "Black-Scholes value"),
+    "cva": ("-", "loss at the counterparty's default"),
+    "dva": ("+", "gain at the investor's default"),
+    "fva": ("+", "funding and repo"),
+    "lva": ("+", "interest on collateral"),
+    "value": ("=", "adjusted value"),
+}
 
 
 class Valuation(eqx.Module):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from jaxva import progress
 from jaxva.case import Case, replace
-from jaxva.errors import InputError, JaxvaWarning, check_setting, warn
+from jaxva.errors import InputError, check_setting, collected_warnings, warn
 from jaxva.market.portfolio import padded_size
 from jaxva.market.trades import Call
 from jaxva.methods import Method, Quadrature, Valuation, prepare
@@ -61,7 +60,7 @@ class Book:
 
     def __post_init__(self) -> None:
         for name, case in self.cases.items():
-            if (given := len(self.trade_ids.get(name, ()))) != (count := _trade_count(case)):
+            if (given := len(self.trade_ids.get(name, ()))) != (count := case.trade_count):
                 raise InputError(f"trade_ids has {given} ids for {name!r}, which has {count} trades. Give one each.")
 
 
@@ -103,49 +102,42 @@ def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.
     mine = {}
     with this_process_alone():
         for name in progress.track(names[jax.process_index() :: jax.process_count()], "Netting sets"):
-            with progress.tracked_by(lambda items, _: items), warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", JaxvaWarning)
+            with progress.hidden(), collected_warnings(f"{name}: "):
                 mine[name] = _tables(name, book, method, quantile, greeks)
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                warn(f"{name}: {message}")
     tables = {name: rows for share in processes.gather(mine) for name, rows in share.items()}
     return BookResult(*([row for name in sorted(tables) for row in tables[name][table]] for table in COLUMNS))
 
 
 def _tables(name: str, book: Book, method: Method | None, quantile: float, greeks: bool) -> dict[str, list[Row]]:
-    ids, case = book.trade_ids[name], _filled(book.cases[name], method)
+    ids, case = book.trade_ids[name], filled(book.cases[name], method)
     tables = {
         "xva": list(_xva_rows(case, book.cases[name], ids, method)),
         "exposure": _exposure_rows(case, quantile),
-        "greeks": list(_greek_rows(case, ids, method)) if greeks else [],
+        "greeks": list(greek_rows(case, ids, method)) if greeks else [],
     }
     blank = {table: dict.fromkeys(columns) | {"NettingSetId": name} for table, columns in COLUMNS.items()}
     return {table: [blank[table] | row for row in rows] for table, rows in tables.items()}
 
 
-def _trade_count(case: Case) -> int:
-    return sum(math.prod(trade.shape) for trade in case.trades)
-
-
-def _filled(case: Case, method: Method | None) -> Case:
+def filled(case: Case, method: Method | None) -> Case:
     """The case with empty trades at its end, which bring it to one of a few shapes."""
     if case.agreement.close_out != "risk-free" or not isinstance(prepare(case, method)[0], Quadrature):
         return case  # other methods would pay for the empty trades, or refuse them
     traded = traded_assets(case)
     assets = sorted(case.assets.keys() - traded)[: padded_size(len(traded)) - len(traded)]
     empty = [Call(strike=0, maturity=0, quantity=0, asset=asset) for asset in assets]
-    if (missing := _FEWEST_SLOTS - _trade_count(case) - len(empty)) > 0:
+    if (missing := _FEWEST_SLOTS - case.trade_count - len(empty)) > 0:
         empty.append(Call(strike=np.zeros(missing), maturity=0, quantity=0, asset=traded[0]))
     return replace(case, {"trades": [*case.trades, *empty]})
 
 
-def _xva_rows(filled: Case, case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
+def _xva_rows(padded: Case, case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
     def amounts(valuation: Valuation) -> dict[str, Any]:
         return {column: getattr(valuation, name) for column, name in (_AMOUNTS | {"Error": "error"}).items()}
 
-    allocation = allocate(filled, method)
+    allocation = allocate(padded, method)
     yield {column: float(amount) for column, amount in amounts(allocation.total).items()}
-    alone = amounts(standalone(filled if len(traded_assets(filled)) > len(traded_assets(case)) else case, method))
+    alone = amounts(standalone(padded if len(traded_assets(padded)) > len(traded_assets(case)) else case, method))
     columns = alone | {column: getattr(allocation, name) for column, name in _ALLOCATED.items()}
     yield from sorted(_rows({"TradeId": np.array(ids, object)} | columns), key=lambda row: row["TradeId"])
 
@@ -165,7 +157,7 @@ def _rows(columns: Mapping[str, Any]) -> list[Row]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=False)]
 
 
-def _greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
+def greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
     shapes = [trade.shape for trade in case.trades]
     starts = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     # With an array for each of a trade's numbers, each claim has its own derivatives.

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 
 from jaxva.case import Case, replace
+from jaxva.errors import InputError
 from jaxva.market.claims import Claims
 from jaxva.market.portfolio import padded
 from jaxva.market.trades import Trade, Vanilla
@@ -31,13 +32,11 @@ def standalone(case: Case, method: Method | None = None) -> Valuation:
     forwards and digitals share one credit kernel, if `Quadrature` can price them with the risk-free close-out.
     Other trades cost one `price` each.
     """
-    stand_ins = (
-        {(type(trade), trade.formula, trade.asset): trade for trade in case.trades} if isinstance(case, Case) else {}
-    )
-    if not stand_ins:
-        prepare(case, method)  # raises the error
-    check_numbers(case)
-    singles = [jax.tree.map(lambda x: namespace(x).ravel(x)[0], trade) for trade in stand_ins.values()]
+    if not isinstance(case, Case):
+        raise InputError(f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case.")
+    case = case.resolved()
+    unlike = {(type(trade), trade.formula, trade.asset): trade for trade in case.trades}.values()
+    singles = [jax.tree.map(lambda x: namespace(x).ravel(x)[0], trade) for trade in unlike]
     methods = [prepare(replace(case, {"trades": [trade]}), method)[0] for trade in singles]
     shares_kernel = case.agreement.close_out == "risk-free" and all(
         isinstance(trade, Vanilla) and isinstance(chosen, Quadrature)
@@ -49,7 +48,7 @@ def standalone(case: Case, method: Method | None = None) -> Valuation:
         rest = replace(case, {"trades": singles[:1]})
         pieces = [_one_by_one(rest, _spread(trade), method) for trade in case.trades]
 
-    count = sum(math.prod(trade.shape) for trade in case.trades)
+    count = case.trade_count
     shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (count,)
     xp, name = namespace(pieces), pieces[0].method if len({piece.method for piece in pieces}) == 1 else "several"
     fields = zip(*map(jax.tree.leaves, pieces), strict=True)

@@ -1,0 +1,42 @@
+"""`jaxva report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxva.cli import options
+from jaxva.cli.book import DateOrder, read_book
+from jaxva.cli.terminal import print_json, tell
+from jaxva.errors import InputError
+from jaxva.io.document import read_document
+from jaxva.io.output import check_writable, write_atomically
+from jaxva.io.text import naming
+
+
+def report(
+    path: Annotated[Path, typer.Argument(metavar="CASE_OR_BOOK", help="A case or book file.", show_default=False)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+    date_order: DateOrder = None,
+    details: Annotated[
+        int, typer.Option("--details", metavar="N", help="How many of a book's counterparties get a full section.")
+    ] = 10,
+) -> None:
+    """Write one self-contained HTML page: value, inputs, wrong-way risk, exposures, Greeks and cross-check."""
+    from jaxva.report import html_report
+
+    with naming(path):
+        is_book = "counterparties" in read_document(path)
+    check_writable(output.parent, [output.name])
+    if output.exists() and output.samefile(path):
+        raise InputError(f"{output} is the input itself. Name another file with -o.")
+    subject = read_book(path, settings, date_order) if is_book else options.read_case(path, settings)
+    with naming(path):
+        page = html_report(subject, title=f"XVA report: {path.name}", details=details)
+    write_atomically(output.parent, {output.name: page})
+    if as_json:
+        print_json({"report": str(output)})
+    else:
+        tell(f"Wrote {output}.")

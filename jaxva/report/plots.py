@@ -1,0 +1,114 @@
+"""Each function returns a matplotlib figure, and touches no global state."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from jaxva.case import Case
+from jaxva.methods.valuation import PARTS, SIGNS, Valuation
+from jaxva.risk.profiles import Profile
+from jaxva.risk.sweeps import Sweep, sweeps
+
+if TYPE_CHECKING:
+    from jaxva.calibration import Calibration
+
+INK, BLUE, RED, GREY = "#1f2933", "#1b6ca8", "#c2410c", "#7b8794"
+_PANEL = (4.6, 3.2)
+
+
+def plot_waterfall(valuation: Valuation) -> Figure:
+    """The steps from the default-free value to the adjusted one."""
+    figure, (axes,) = _figure()
+    steps = SIGNS * np.asarray(valuation.parts)
+    levels = float(valuation.default_free) + np.concatenate([[0], np.cumsum(steps)])
+    places = max(2 - math.floor(math.log10(np.abs(steps).max() or 1)), 0)
+    axes.bar(range(1, 5), steps, 0.6, levels[:-1], color=[RED if step < 0 else BLUE for step in steps])
+    axes.hlines(levels, np.arange(5), np.arange(1, 6), color=GREY, linewidth=0.6, zorder=0)
+    # The ends are levels and not bars, since the axis does not start at 0.
+    axes.hlines(levels[[0, -1]], [-0.35, 4.65], [0.35, 5.35], color=INK, linewidth=3)
+    labels = [f"{levels[0]:z,.{places}f}", *(f"{step:+z,.{places}f}" for step in steps), f"{levels[-1]:z,.{places}f}"]
+    tops = [levels[0], *np.maximum(levels[:-1], levels[1:]), levels[-1]]
+    for position, (label, top) in enumerate(zip(labels, tops, strict=True)):
+        axes.annotate(label, (position, top), (0, 4), textcoords="offset points", ha="center", fontsize=9)
+    axes.set_xticks(range(6), ["default-\nfree", *(part.upper() for part in PARTS), "adjusted"])
+    axes.use_sticky_edges = False
+    axes.margins(x=0.06, y=0.15)
+    return figure
+
+
+def plot_correlations(case: Case) -> Figure:
+    """The value against each correlation between a party and an asset, exact beside first order. At most six."""
+    found = list(sweeps(case))
+    figure, panels = _figure(max(len(found), 1))
+    for axes, sweep in zip(panels, found, strict=False):
+        _draw_sweep(axes, sweep)
+    if not found:
+        panels[0].set_title("No correlation moves this value.", fontsize=10)
+    return figure
+
+
+def plot_sweep(sweep: Sweep) -> Figure:
+    figure, (axes,) = _figure()
+    _draw_sweep(axes, sweep)
+    return figure
+
+
+def plot_exposure(profile: Profile) -> Figure:
+    """Expected exposures with and without wrong-way risk, and the PFE. What the investor owes is below 0."""
+    figure, (axes,) = _figure()
+    axes.plot(profile.times, profile.pfe, ":", color=GREY, label="PFE")
+    axes.plot(profile.times, profile.epe_given_default, color=RED, label="EPE given default")
+    axes.plot(profile.times, profile.epe, "--", color=INK, linewidth=1.1, label="EPE")
+    if np.any(profile.ene):
+        axes.plot(profile.times, -profile.ene_given_default, color=BLUE, label="ENE given default")
+        axes.plot(profile.times, -profile.ene, "--", color=BLUE, linewidth=1.1, label="ENE")
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.set(xlabel="years", ylabel="discounted exposure")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8.5)
+    return figure
+
+
+def plot_fit(calibration: "Calibration") -> Figure:
+    """The quotes beside the fitted intensity's values of them."""
+    figure, (axes,) = _figure()
+    scale, label = fit_unit(calibration)
+    axes.plot(calibration.quotes.maturities, scale * np.asarray(calibration.model), ".-", color=BLUE, label="model")
+    axes.plot(
+        calibration.quotes.maturities,
+        scale * np.asarray(calibration.market),
+        "o",
+        color=RED,
+        fillstyle="none",
+        label="market",
+    )
+    axes.set(xlabel="years", ylabel=label)
+    axes.legend(frameon=False)
+    return figure
+
+
+def fit_unit(calibration: "Calibration") -> tuple[float, str]:
+    return (100, "survival, %") if calibration.quotes.kind == "survival" else (1e4, f"{calibration.quotes.kind}, bp")
+
+
+def _draw_sweep(axes: Axes, sweep: Sweep) -> None:
+    axes.plot(sweep.correlations, sweep.exact, color=BLUE, label="exact")
+    axes.plot(sweep.correlations, sweep.first_order, "--", color=RED, linewidth=1.1, label="first order")
+    axes.axvline(sweep.current, color=GREY, linewidth=0.8, linestyle=":", label="this case")
+    axes.set_xlabel(f"correlation of the {sweep.party} with {sweep.asset:.24}", parse_math=False)
+    axes.set_ylabel("adjusted value")
+    axes.legend(frameon=False, fontsize=9)
+
+
+def _figure(count: int = 1) -> tuple[Figure, list[Any]]:
+    columns, rows = min(count, 2), math.ceil(count / 2)
+    figure = Figure(figsize=(_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 14):z,.10g}"))
+    return figure, panels

@@ -1,0 +1,172 @@
+"""The parts of the report on one netting set."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxva.calibration import Calibrated, calibrate
+from jaxva.case import Case, replace
+from jaxva.errors import InputError
+from jaxva.formats import decimals_for, rounded
+from jaxva.methods import MonteCarlo, Valuation
+from jaxva.methods.valuation import MEANINGS, PARTS
+from jaxva.report import plots
+from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
+from jaxva.report.words import in_words, usual_change
+from jaxva.risk.book import greek_rows
+from jaxva.risk.crosscheck import COEFFICIENTS, check
+from jaxva.risk.profiles import exposure
+from jaxva.risk.sweeps import sweeps
+from jaxva.schema import numbers
+
+_MOST_TRADES_LISTED = 50
+_MOST_TRADES_WITH_GREEKS = 8
+_MOST_TRADES_SIMULATED = 256
+
+
+class NettingSet(NamedTuple):
+    case: Case
+    priced: Case
+    """The same, perhaps with empty trades that let it share compiled code."""
+    ids: Sequence[str]
+    valuation: Valuation
+    simulation: MonteCarlo
+
+
+def value(subject: NettingSet) -> Markup:
+    result = subject.valuation
+    places = decimals_for([getattr(result, name) for name in MEANINGS], 6, least=0)
+    rows = [
+        (
+            f"{sign} {name.upper()}: {meaning}" if name in PARTS else f"{sign} {meaning}",
+            f"{float(getattr(result, name)):z,.{places}f}",
+        )
+        for name, (sign, meaning) in MEANINGS.items()
+    ]
+    accuracy = note(f"From the investor's side. The error of the {result.method} method is about {result.error:.1g}.")
+    figure = image(plots.plot_waterfall(result), "Waterfall from the default-free value to the adjusted one")
+    return side_by_side(tag("div", table(["Part", "Amount"], rows), accuracy), figure)
+
+
+def inputs(subject: NettingSet) -> Markup:
+    case = subject.case.resolved()
+    rows = [
+        (in_words(entry.path), ", ".join(f"{number:,.6g}" for number in np.ravel(entry.value)))
+        for entry in numbers(replace(case, {"trades": case.trades[:1]}))
+        if not entry.path.startswith("trades.")
+    ]
+    rows += [(f"{role}: intensity model", party.intensity.model) for role, party in case.parties.items()]
+    rows += [("close-out", case.agreement.close_out)] + [("investor", "cannot default")] * (case.investor is None)
+    half = (len(rows) + 1) // 2
+    trades = [[name, *row] for name, row in zip(subject.ids[:_MOST_TRADES_LISTED], _trade_rows(case), strict=False)]
+    return join(
+        table(["Trade", "Type", "Asset", "Strike", "Years", "Quantity"], trades, (0, 1, 2)),
+        note(f"The first {len(trades)} of {len(subject.ids):,} trades.") if len(subject.ids) > len(trades) else "",
+        note("Rates, volatilities and shares are decimals: 0.03 is 3%."),
+        side_by_side(*(table(["Input", "Value"], part, (0, 1)) for part in (rows[:half], rows[half:]))),
+    )
+
+
+def _trade_rows(case: Case) -> Iterator[list[str]]:
+    for trade in case.trades:
+        columns = np.broadcast_arrays(getattr(trade, "strike", np.nan), trade.maturity, trade.quantity)
+        for strike, maturity, quantity in zip(*map(np.ravel, columns), strict=True):
+            shown = ["" if np.isnan(strike) else f"{strike:,.8g}", f"{maturity:.4g}", f"{quantity:,.10g}"]
+            yield [getattr(trade, "type", "custom"), case.asset_of(trade), *shown]
+
+
+def correlations(subject: NettingSet) -> Markup:
+    figures = [
+        image(plots.plot_sweep(sweep), f"The value against the {sweep.party}'s correlation with {sweep.asset}")
+        for sweep in sweeps(subject.priced.resolved())
+    ]
+    if not figures:
+        return note("No correlation between a party and an asset moves this value.")
+    text = "One correlation moves, as far as the others allow. The first order expands about no correlation at all."
+    return join(note(text), side_by_side(*figures))
+
+
+def exposures(subject: NettingSet) -> Markup:
+    try:
+        profile = exposure(subject.priced)
+    except InputError as refusal:
+        return note(str(refusal))
+    lines = {
+        "EPE: the counterparty is expected to owe": profile.epe,
+        "EPE, given that it defaults then": profile.epe_given_default,
+        "PFE: the 95% quantile of what it owes": profile.pfe,
+        "ENE: the investor is expected to owe": profile.ene,
+        "ENE, given that it defaults then": profile.ene_given_default,
+    }
+    peaks = table(["Exposure", "Peak"], [(name, rounded(np.max(line))) for name, line in lines.items()])
+    text = "Net of collateral, and discounted. Where the exposure given default is the larger, the risk is wrong-way."
+    return side_by_side(tag("div", peaks, note(text)), image(plots.plot_exposure(profile), "Exposure profiles"))
+
+
+def greeks(subject: NettingSet) -> Markup:
+    shown, rows = set(subject.ids[:_MOST_TRADES_WITH_GREEKS]), []
+    for row in greek_rows(subject.priced, subject.ids, None):
+        path, trade = row["Input"], row.get("TradeId")
+        if row["Derivative"] != 0 and ".quotes." not in path and (trade is None or trade in shown):
+            size, change = usual_change(path)
+            label = in_words(path) if trade is None else f"trade {trade}: {path}"
+            rows.append((label, change, rounded(size * row["Derivative"])))
+    half = (len(rows) + 1) // 2
+    text = "The change in the adjusted value, in its currency, when one input rises. A point is 0.01 and a bp 0.0001."
+    text += " Inputs with no effect are left out" + (
+        ", and so are later trades." if len(subject.ids) > len(shown) else "."
+    )
+    return join(
+        note(text), side_by_side(*(table(["Input", "Move", "Change"], part) for part in (rows[:half], rows[half:])))
+    )
+
+
+def cross_check(subject: NettingSet) -> Markup:
+    if len(subject.ids) > _MOST_TRADES_SIMULATED:
+        return note(f"Left out, as a simulation of over {_MOST_TRADES_SIMULATED} trades takes long.")
+    result = check(subject.priced, subject.simulation)
+    places = decimals_for(result.coefficients["autodiff"].values(), 8, least=0)
+    rows = [
+        [result.title(source), result.verdict(source), *(f"{x:z,.{places}f}" for x in row.values())]
+        for source, row in result.coefficients.items()
+    ]
+    if result.standard_errors:
+        rows.append(["its standard error", "", *(f"± {x:,.{places}f}" for x in result.standard_errors.values())])
+    return join(
+        tag("p", result.conclusion(), **({} if result.agree else {"class_": "warning"})),
+        note(
+            "To first order the value is g0 + g1 ρ₁ + g2 ρ₂, in the counterparty's and the investor's correlations."
+            + " The paper's own formula is an approximation, so it may differ." * ("paper" in result.coefficients)
+        ),
+        table(["Source", "Result", *COEFFICIENTS], rows, (0, 1)),
+    )
+
+
+def fits(subject: NettingSet) -> Markup:
+    """Empty where no quotes were used."""
+    quoted = [(role, p.intensity) for role, p in subject.case.parties.items() if isinstance(p.intensity, Calibrated)]
+    return join(*itertools.starmap(_fit, quoted))
+
+
+def _fit(role: str, given: Calibrated) -> Markup:
+    fit = calibrate(given.quotes, fix=given.fixed, exact=given.exact, feller=given.feller)
+    scale, unit = plots.fit_unit(fit)
+    quotes = zip(fit.quotes.labels, fit.market, fit.model, strict=True)
+    rows = [(tenor, f"{scale * market:,.2f}", f"{scale * model:,.2f}") for tenor, market, model in quotes]
+    summary = note(f"The {role}'s quotes ({unit}), with a root-mean-square misfit of {scale * fit.misfit:.2g}.")
+    return side_by_side(
+        tag("div", table(["Tenor", "Market", "Model"], rows), summary), image(plots.plot_fit(fit), "Quotes and fit")
+    )
+
+
+SECTIONS = {
+    "Value": value,
+    "Inputs": inputs,
+    "Wrong-way risk": correlations,
+    "Exposure": exposures,
+    "Greeks": greeks,
+    "Cross-check": cross_check,
+    "Fit to the credit quotes": fits,
+}
