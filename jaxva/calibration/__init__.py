@@ -1,0 +1,8 @@
+"""From survival probabilities and CDS quotes to an intensity that can be priced with."""
+
+from jaxva.calibration import cds
+from jaxva.calibration.calibrated import Calibrated, calibrate
+from jaxva.calibration.quotes import Quotes
+from jaxva.calibration.result import Calibration
+
+__all__ = ["Calibrated", "Calibration", "Quotes", "calibrate", "cds"]

@@ -1,0 +1,229 @@
+"""An intensity that is given by quotes, and the function that fits it."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxva.calibration.cds.hazards import ROUNDING
+from jaxva.calibration.diagnosis import concerns, uncertainties
+from jaxva.calibration.fit.implicit import follow, parameters_at
+from jaxva.calibration.fit.problem import PARAMETERS, Problem, problem_of
+from jaxva.calibration.fit.region import HIGHEST, LOWEST
+from jaxva.calibration.fit.search import Search, Solution, solve_all, solve_one
+from jaxva.calibration.quotes import Frozen, Quotes
+from jaxva.calibration.result import Calibration
+from jaxva.credit import CIR
+from jaxva.credit.intensity import HAZARD, SPEED, Intensity, Step
+from jaxva.errors import InputError, check_choice, check_setting, warn
+from jaxva.numerics.arrays import Real, is_traced, namespace, require_float64
+from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number
+
+
+def _only(quotes: Any) -> Any:
+    return quotes[0] if isinstance(quotes, list | tuple) and len(quotes) == 1 else quotes
+
+
+class Calibrated(Intensity):
+    """The CIR intensity that fits the quotes. A price is differentiable in them.
+
+    Any of CIR's four parameters that is given is held at that value.
+
+    Attributes:
+        exact: Add the shift that reprices every quote, which makes it CIR++.
+        feller: Keep to 2 · speed · mean ≥ volatility².
+    """
+
+    model = "cir"
+    quotes: Quotes = eqx.field(converter=_only)
+    initial: Real | None = number(HAZARD, None, default=None)
+    speed: Real | None = number(SPEED, None, default=None)
+    mean: Real | None = number(HAZARD, None, default=None)
+    volatility: Real | None = number(VOLATILITY, None, default=None)
+    exact: bool = eqx.field(static=True, default=False, kw_only=True)
+    feller: bool = eqx.field(static=True, default=False, kw_only=True)
+
+    @property
+    def fixed(self) -> dict[str, Real]:
+        return {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+
+    def check(self, path: str) -> None:
+        prefix = f"{path}." if path else ""
+        if not isinstance(self.quotes, Quotes):
+            raise InputError(f"{prefix}quotes must be one jaxva.Quotes, such as an entry of jaxva.load_quotes(…).")
+        for name in ("exact", "feller"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{prefix}{name} is {getattr(self, name)!r:.40}, but must be true or false.")
+        if self.feller and not is_traced(fixed := self.fixed):
+            most = 2 * fixed.get("speed", HIGHEST[0]) * fixed.get("mean", HIGHEST[1])
+            if most < fixed.get("volatility", LOWEST[2]) ** 2:
+                raise InputError(
+                    f"{prefix}feller cannot hold with the fixed parameters: 2 · speed · mean is at most {most:.4g}, "
+                    "which is below volatility². Free one of them, or drop the condition."
+                )
+
+    def resolved(self) -> CIR:
+        if is_traced(self):
+            return _traced_fit(self, Search()).intensity
+        result = _remembered_fit(Frozen.of(self), Search())[0]
+        _announce([result])
+        return result.intensity
+
+    def quote_labels(self) -> dict[str, list[str]]:
+        """The tenors, under the path of the quotes."""
+        return {f"quotes.{self.quotes.kind}": self.quotes.labels}
+
+    def log_survival(self, time: Real) -> Array:
+        return self.resolved().log_survival(time)
+
+    def jumps(self) -> Array:
+        return self.resolved().jumps()
+
+    def initial_state(self) -> Array:
+        return self.resolved().initial_state()
+
+    def rate_at(self, state: Array, time: Array) -> Array:
+        return self.resolved().rate_at(state, time)
+
+    def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
+        return self.resolved().dynamics(state, time)
+
+    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
+        return self.resolved().step(state, start, end, draw)
+
+
+def calibrate(
+    quotes: Quotes | Sequence[Quotes] | None = None,
+    *,
+    fix: Mapping[str, Real] | None = None,
+    exact: bool = False,
+    feller: bool = False,
+    optimizer: Any = None,
+    steps: int | None = None,
+    **curve: Any,
+) -> Any:
+    """Fit a CIR intensity by least squares in the quotes. It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        quotes: One curve, which gives a `Calibration`, or a list, which gives a list of them.
+        fix: Parameters to hold, as in {"volatility": 0.1}.
+        exact: Add the shift that reprices every quote, which makes it CIR++.
+        feller: Keep to 2 · speed · mean ≥ volatility².
+        optimizer: An optax optimiser to run from each start, in the place of L-BFGS.
+        steps: How many steps it takes before Gauss-Newton finishes: 8 of L-BFGS, or 200 of your own.
+        curve: The arguments of `Quotes`, in the place of `quotes`: `times=`, and `spreads=` or `survival=`.
+
+    Warns:
+        JaxvaWarning: Each of a result's `warnings`; for many curves, how many have some.
+    """
+    if not isinstance(fix, Mapping | None):
+        raise InputError(f"fix must be a mapping such as {{'volatility': 0.1}}, not {fix!r:.40}.")
+    for name in fix or {}:
+        check_choice("a parameter to fix", name, PARAMETERS)
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise InputError(f"optimizer is {optimizer!r:.40}, but must be an optax optimiser, such as optax.adam(0.1).")
+    check_setting("steps", steps := (200 if optimizer else Search().steps) if steps is None else steps, 0, 100_000)
+    search, given = Search(optimizer, int(steps)), _curves(quotes, curve)
+    requests = [Calibrated(one, **(fix or {}), exact=exact, feller=feller) for one in given]
+    for request in requests[:1]:
+        check_numbers(request)
+    if is_traced(requests):
+        results = [_traced_fit(request, search) for request in requests]
+    else:
+        _announce(results := [result for result, _ in _fit(requests, search)])
+    return results if isinstance(quotes, list | tuple) and not curve else results[0]
+
+
+def _curves(quotes: Any, curve: dict[str, Any]) -> Sequence[Quotes]:
+    for name in curve:
+        check_choice("an argument", name, [field.name for field in dataclasses.fields(Quotes)])
+    curves = quotes if isinstance(quotes, list | tuple) else [quotes]
+    if not curve and all(isinstance(one, Quotes) for one in curves):
+        return curves
+    if curve and ("times" in curve) == (quotes is None) and not any(isinstance(one, Quotes) for one in curves):
+        return [Quotes(**curve) if quotes is None else Quotes(quotes, **curve)]
+    raise InputError(
+        "Give either Quotes, as from jaxva.load_quotes(path), or times= with spreads= or survival=. "
+        "The recovery, rate and date of Quotes are set where they are made."
+    )
+
+
+def _announce(results: Sequence[Calibration]) -> None:
+    if len(results) == 1:
+        for message in results[0].warnings:
+            warn(f"{results[0].name}: {message}" if results[0].name else message)
+    elif doubtful := [result for result in results if result.warnings]:
+        warn(f"{len(doubtful)} of {len(results)} fits need a second look. Read the `warnings` of each.")
+
+
+def _problem(request: Calibrated) -> Problem:
+    require_float64()
+    return problem_of(request.quotes, request.fixed, request.feller)
+
+
+def _fit(requests: Sequence[Calibrated], search: Search) -> list[tuple[Calibration, Solution]]:
+    fits = []
+    with jax.core.eval_context():  # concrete quotes get a concrete answer, even under a caller's jit
+        problems = [_problem(request) for request in requests]
+        for request, problem, solution in zip(requests, problems, solve_all(problems, search), strict=True):
+            intensity, model, misfit = _outcome(request, solution.point, solution.model)
+            errors = uncertainties(request.quotes, problem, solution, intensity)
+            notes = (*request.quotes.notes, *concerns(problem, solution, intensity, errors))
+            result = Calibration(request.quotes, intensity, model, misfit, bool(solution.converged), errors, notes)
+            fits.append((result, solution))
+    return fits
+
+
+@functools.lru_cache(4096)
+def _remembered_fit(request: Frozen, search: Search) -> tuple[Calibration, Solution]:
+    return _fit([request.tree], search)[0]
+
+
+def _outcome(request: Calibrated, point: Real, fitted: Real) -> tuple[CIR, Real, Real]:
+    """The intensity, its value of each quote, and the misfit."""
+    quotes, xp = request.quotes, namespace((request, point))
+    curve = quotes.survival_curve() if request.exact else None
+    intensity = CIR(**dict(zip(PARAMETERS, parameters_at(point), strict=True)) | request.fixed, survival=curve)
+    fitted = fitted[: len(quotes.times)]
+    if curve is not None:
+        model = quotes.repriced(curve)
+    else:
+        model = 1 - fitted if quotes.recovery is None else (1 - quotes.recovery) * fitted
+    return intensity, model, xp.sqrt(xp.mean((model - quotes.values) ** 2))
+
+
+def _traced_fit(request: Calibrated, search: Search) -> Calibration:
+    point, face, holds_spares, converged = _locate(request, search)
+    problem = _problem(request)
+    point = follow(problem, point, face, holds_spares > 0)
+    return Calibration(request.quotes, *_outcome(request, point, _model(problem, point)), converged > 0, {}, ())
+
+
+_model = jax.jit(Problem.model)
+_solve = jax.jit(solve_one, static_argnums=1)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _locate(request: Calibrated, search: Search) -> tuple[Array, ...]:
+    """Where the fit is, with no derivative. Under `grad` alone the numbers are concrete, so it can check and warn."""
+    if is_traced(request):
+        solution = _solve(_problem(request), search)
+        validity = jnp.where((request.quotes.hazards() >= -ROUNDING).all(), 1.0, jnp.nan)
+        solution = solution._replace(point=validity * solution.point)
+    else:
+        check_numbers(request := jax.tree.map(as_numbers, request))
+        result, solution = _remembered_fit(Frozen.of(request), search)
+        _announce([result])
+    return tuple(namespace(solution).asarray(field, float) for field in solution[:4])
+
+
+@_locate.defjvp
+def _locate_jvp(search: Search, primals: tuple[Calibrated], _: Any) -> tuple[Any, Any]:
+    found = _locate(*primals, search)
+    return found, tuple(np.zeros(np.shape(field)) for field in found)

@@ -1,0 +1,101 @@
+"""Credit default swaps on a notional of 1, differentiable in the credit, the quotes, the recovery and the rates.
+
+With no `date`, premiums are paid each quarter from today, and accrue at 365/360 of the year fraction. With one, the
+contract is the ISDA standard traded on that day, valued at cash settlement and clean of accrued premium.
+
+`times` are years, text such as "5Y", or dates. `rate` is continuously compounded: a number or a `Curve`.
+"""
+
+import datetime
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxva.calibration.cds.schedule import contracts
+from jaxva.calibration.cds.weights import LegWeights, leg_weights
+from jaxva.calibration.tenors import as_date, as_tenors
+from jaxva.credit import Intensity
+from jaxva.credit.survival import SurvivalCurve
+from jaxva.errors import InputError
+from jaxva.market.curves import Curve, as_schedule
+from jaxva.numerics.arrays import Real, require_float64
+from jaxva.numerics.compiling import compiled
+from jaxva.schema import RATE, Range, Table, check_numbers, number
+
+__all__ = ["Legs", "bootstrap", "legs", "par_spread", "upfront"]
+
+RECOVERY = Range(0.0, 0.999, "must be at least 0 and below 1: write 40% as 0.4")
+SPREAD = Range(0.0, 10.0, "must be between 0 and 10: write 120 bp as 0.012")
+STANDARD_RECOVERY = 0.4
+
+
+class Legs(NamedTuple):
+    """Present values, with the shape of `times`."""
+
+    protection: Array
+    annuity: Array
+    """The premium leg for a spread of 1, with the premium accrued at default."""
+
+
+class _Terms(Table):
+    recovery: Real = number(RECOVERY)
+    rate: Real | Curve = number(RATE, Curve)
+
+
+def legs(
+    credit: Intensity | SurvivalCurve,
+    times: Any,
+    *,
+    recovery: Real = STANDARD_RECOVERY,
+    rate: Real | Curve = 0.0,
+    date: datetime.date | str | None = None,
+) -> Legs:
+    """Both legs of the contracts that mature at `times`."""
+    require_float64()
+    if not isinstance(credit, Intensity | SurvivalCurve):
+        raise InputError(f"credit must be an intensity or a SurvivalCurve, not a {type(credit).__name__}.")
+    check_numbers(terms := _Terms(recovery=recovery, rate=rate))
+    check_numbers(credit, "credit")
+    credit = credit.resolved() if isinstance(credit, Intensity) else credit
+    jumps = credit.jumps() if isinstance(credit, Intensity) else credit.times
+    weights = leg_weights(contracts(as_tenors(times), as_date(date)), as_schedule(terms.rate), jumps)
+    return Legs(*(leg.reshape(np.shape(times)) for leg in _legs(credit, weights, terms.recovery)))
+
+
+@compiled
+def _legs(credit: Intensity | SurvivalCurve, weights: LegWeights, recovery: Array) -> tuple[Array, Array]:
+    times = weights.times
+    default = -jnp.expm1(credit.log_survival(times) if isinstance(credit, Intensity) else -credit.hazards().integral(times))
+    validity = jnp.where(RECOVERY.holds(jax.lax.stop_gradient(recovery)), 1.0, jnp.nan)
+    return validity * (1 - recovery) * (weights.protection @ default), weights.riskless + weights.premium @ default
+
+
+def par_spread(credit: Intensity | SurvivalCurve, times: Any, **terms: Any) -> Array:
+    """The spread at which each contract is worth 0. The terms are those of `legs`."""
+    protection, annuity = legs(credit, times, **terms)
+    return protection / annuity
+
+
+def upfront(credit: Intensity | SurvivalCurve, times: Any, *, coupon: Real, **terms: Any) -> Array:
+    """What the buyer of protection pays for a contract with this running coupon. The terms are those of `legs`."""
+    check_numbers(running := _Coupon(coupon=coupon))
+    protection, annuity = legs(credit, times, **terms)
+    return protection - running.coupon * annuity
+
+
+class _Coupon(Table):
+    coupon: Real = number(SPREAD, many=True)
+
+
+def bootstrap(times: Any, spreads: Real, **terms: Any) -> SurvivalCurve:
+    """The curve with a flat hazard rate between maturities that has these par spreads. The terms are those of `legs`.
+
+    Raises:
+        InputError: No hazard rate of 0 or more meets a quote. Traced quotes give NaN instead.
+    """
+    from jaxva.calibration.quotes import Quotes
+
+    return Quotes(times=times, spreads=spreads, **terms).survival_curve()

@@ -1,0 +1,1 @@
+"""The least-squares fit of a CIR intensity: arrays in, arrays out, all under `jit`."""

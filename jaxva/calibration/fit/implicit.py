@@ -1,0 +1,42 @@
+"""The derivatives of a fit, from its optimality condition and not from the steps that found it."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxva.calibration.fit.newton import solve
+from jaxva.calibration.fit.problem import Problem
+from jaxva.calibration.fit.region import FREE, Region
+from jaxva.numerics.arrays import Real, namespace
+
+_RIDGE = 1e-14
+"""Keeps a direction that the quotes do not determine at all from dividing by 0."""
+
+
+@jax.jit
+def follow(problem: Problem, point: Array, face: Array, holds_spares: Array) -> Array:
+    """`point`, as a function of the problem: held coordinates follow their limits, and the rest keep the loss flat."""
+    shift, basis = Region.of(problem, holds_spares).chart(point, face)
+    free = face == FREE
+
+    def moved(moves: Array) -> Array:
+        return point + shift + jnp.sum(basis * (free * moves)[None], axis=1)
+
+    def slope(moves: Array) -> Array:
+        return jnp.where(free, jax.jacfwd(lambda moves: problem.loss(moved(moves)))(moves), moves)
+
+    def tangent_solve(linear: Callable[[Array], Array], vector: Array) -> Array:
+        hessian = jax.jacfwd(linear)(jnp.zeros(4))
+        return solve(hessian + jnp.diag(_RIDGE * jnp.diag(hessian) + 1e-100), vector)
+
+    return moved(jax.lax.custom_root(slope, jnp.zeros(4), lambda _, moves: moves, tangent_solve))
+
+
+def parameters_at(point: Real) -> Real:
+    """The speed, mean, volatility and initial value. With no speed, the mean has no effect, and is 0."""
+    xp = namespace(point)
+    speed, inflow, variance, initial = xp.where(point < 0, 0.0, point)
+    volatility = xp.where(variance == 0, 0.0, xp.sqrt(xp.where(variance == 0, 1.0, variance)))
+    return xp.stack([speed, inflow / xp.where(speed == 0, 1.0, speed), volatility, initial])

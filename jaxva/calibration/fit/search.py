@@ -1,0 +1,117 @@
+"""The search for the best fit: an optax optimiser from several starts, then Gauss-Newton steps to finish."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxva import progress
+from jaxva.calibration.fit.newton import EXACT, Iterate, advance
+from jaxva.calibration.fit.problem import Problem
+from jaxva.calibration.fit.region import TYPICAL, Region
+from jaxva.numerics.compiling import compiled
+
+STARTS = np.array(
+    [TYPICAL[[0, 2]], (0.02, 0.03), (0.02, 0.25), (0.1, 0.9), (0.6, 0.5), (1.0, 0.05), (2.0, 0.9), (4.5, 0.1)]
+)
+"""Speeds and volatilities. The first start also holds the spare parameters, and wins if it fits exactly."""
+_FEWEST_NEWTON_STEPS = 25
+"""Before the leading start may end the search for all."""
+_MOST_NEWTON_STEPS = 500
+
+
+class Search(NamedTuple):
+    optimizer: Any = None
+    """An optax transformation; None for L-BFGS."""
+    steps: int = 8
+
+
+class Solution(NamedTuple):
+    point: Array
+    face: Array
+    holds_spares: Array
+    converged: Array
+    model: Array
+    jacobian: Array
+    """Of the model's quotes in the point."""
+
+
+def starting_points(problem: Problem) -> Array:
+    hazards, quoted = problem.average_hazards(), problem.weights > 0
+    short, long = (jnp.maximum(hazards[index], 1e-6) for index in (quoted.argmax(), -1 - quoted[::-1].argmax()))
+    speeds, volatilities = STARTS.T
+    return jnp.stack([speeds, speeds * long, volatilities**2, jnp.full(len(STARTS), short)], axis=1)
+
+
+def solve_one(problem: Problem, search: Search) -> Solution:
+    holds_spares = np.arange(len(STARTS)) == 0
+    regions = jax.vmap(lambda holds: Region.of(problem, holds))(holds_spares)
+    points = jax.vmap(functools.partial(_descend, problem, search))(regions, starting_points(problem))
+
+    def leader(states: Iterate) -> Array:
+        return jnp.argmin(jnp.maximum(states.loss, EXACT))
+
+    def unfinished(loop: tuple[Iterate, Array]) -> Array:
+        states, count = loop
+        settled = states.converged.all() | (states.converged[leader(states)] & (count >= _FEWEST_NEWTON_STEPS))
+        return ~settled & (count < _MOST_NEWTON_STEPS)
+
+    def step(loop: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
+        states = jax.vmap(functools.partial(advance, problem))(regions, loop[0])
+        return states._replace(converged=states.converged | (loop[0].converged & ~(states.loss < 0.999 * loop[0].loss))), loop[1] + 1
+
+    states, _ = jax.lax.while_loop(unfinished, step, (jax.vmap(Iterate.at)(points), jnp.zeros((), int)))
+    best = leader(states)
+    point = states.point[best]
+    jacobian, model = jax.jacfwd(lambda point: (problem.model(point),) * 2, has_aux=True)(point)
+    return Solution(point, states.face[best], best == 0, states.converged[best], model, jacobian)
+
+
+def _descend(problem: Problem, search: Search, region: Region, start: Array) -> Array:
+    """The best point that the optimiser meets. It works on the logarithms of the coordinates and of the loss."""
+    import optax
+
+    line_search = optax.scale_by_backtracking_linesearch(max_backtracking_steps=2, decrease_factor=0.25)
+    optimizer = optax.with_extra_args_support(search.optimizer or optax.lbfgs(memory_size=4, linesearch=line_search))
+
+    def point_at(logarithms: Array) -> Array:
+        return region.project(jnp.exp(jnp.minimum(logarithms, 20.0)))
+
+    def objective(logarithms: Array) -> Array:
+        return jnp.log(problem.loss(point_at(logarithms)) + EXACT)
+
+    def step(_: Array, loop: tuple[Any, ...]) -> tuple[Any, ...]:
+        position, state, best, least = loop
+        gradient, value = jax.jacfwd(lambda position: (objective(position),) * 2, has_aux=True)(position)
+        updates, state = optimizer.update(gradient, state, position, value=value, grad=gradient, value_fn=objective)
+        better = value < least
+        return position + updates, state, jnp.where(better, position, best), jnp.where(better, value, least)
+
+    position = jnp.log(start)
+    loop = (position, optimizer.init(position), position, jnp.full((), jnp.inf))
+    return point_at(jax.lax.fori_loop(0, search.steps + 1, step, loop)[2])
+
+
+@functools.partial(compiled, static_argnums=1)
+def solve_batch(problems: Problem, search: Search) -> Solution:
+    """Each array of `problems` has a first axis of names."""
+    return jax.vmap(lambda problem: solve_one(problem, search))(problems)
+
+
+def solve_all(problems: Sequence[Problem], search: Search) -> list[Solution]:
+    """Concrete problems, in batches of one size. A batch waits for its slowest name, so a CPU gets small ones."""
+    size = 4 if jax.default_backend() == "cpu" else 128
+    groups: dict[int, list[int]] = {}
+    for index, problem in enumerate(problems):
+        groups.setdefault(len(problem.targets), []).append(index)
+    batches = [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
+    solutions = {}
+    for batch in progress.track(batches, "Calibrating"):
+        members = [problems[index] for index in batch + batch[:1] * (size - len(batch))]
+        found = jax.device_get(solve_batch(jax.tree.map(lambda *leaves: np.stack(leaves), *members), search))
+        solutions |= {index: Solution(*(field[row] for field in found)) for row, index in enumerate(batch)}
+    return [solutions[index] for index in range(len(problems))]
