@@ -22,8 +22,8 @@ from jaxva.calibration.result import Calibration
 from jaxva.credit import CIR
 from jaxva.credit.intensity import HAZARD, SPEED, Intensity, Step
 from jaxva.errors import InputError, check_choice, check_setting, warn
-from jaxva.numerics.arrays import Real, is_traced, namespace, require_float64
-from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number
+from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
+from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number, numbers
 
 
 def _only(quotes: Any) -> Any:
@@ -200,22 +200,32 @@ def _outcome(request: Calibrated, point: Real, fitted: Real) -> tuple[CIR, Real,
 
 def _traced_fit(request: Calibrated, search: Search) -> Calibration:
     point, face, holds_spares, converged = _locate(request, search)
+    outcome = _traced_outcome(
+        dataclasses.replace(request, quotes=request.quotes.anonymous()), point, face, holds_spares
+    )
+    return Calibration(request.quotes, *outcome, converged > 0, {}, ())
+
+
+@jax.jit
+def _traced_outcome(request: Calibrated, point: Array, face: Array, holds_spares: Array) -> tuple[CIR, Array, Array]:
     problem = _problem(request)
     point = follow(problem, point, face, holds_spares > 0)
-    return Calibration(request.quotes, *_outcome(request, point, _model(problem, point)), converged > 0, {}, ())
+    return _outcome(request, point, problem.model(point))
 
 
-_model = jax.jit(Problem.model)
-_solve = jax.jit(solve_one, static_argnums=1)
+@functools.partial(jax.jit, static_argnums=1)
+def _traced_solution(request: Calibrated, search: Search) -> Solution:
+    """NaN for numbers that would be refused if they were concrete."""
+    solution = solve_one(_problem(request), search)
+    tests = [request.quotes.hazards() >= -ROUNDING, *(entry.allowed.holds(entry.value) for entry in numbers(request))]
+    return solution._replace(point=jnp.where(join(tests).all(), solution.point, jnp.nan))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _locate(request: Calibrated, search: Search) -> tuple[Array, ...]:
     """Where the fit is, with no derivative. Under `grad` alone the numbers are concrete, so it can check and warn."""
     if is_traced(request):
-        solution = _solve(_problem(request), search)
-        validity = jnp.where((request.quotes.hazards() >= -ROUNDING).all(), 1.0, jnp.nan)
-        solution = solution._replace(point=validity * solution.point)
+        solution = _traced_solution(request, search)
     else:
         check_numbers(request := jax.tree.map(as_numbers, request))
         result, solution = _remembered_fit(Frozen.of(request), search)

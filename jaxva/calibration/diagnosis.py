@@ -9,6 +9,7 @@ from jaxva.calibration.fit.region import FREE
 from jaxva.calibration.fit.search import Solution
 from jaxva.calibration.padding import bucket, pad
 from jaxva.calibration.quotes import Quotes
+from jaxva.calibration.result import FIELDS
 from jaxva.credit import CIR
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.numerics.compiling import compiled
@@ -32,7 +33,7 @@ def uncertainties(quotes: Quotes, problem: Problem, solution: Solution, intensit
     errors = {PARAMETERS[index]: noise * spread for index, spread in zip(free, _spreads(jacobian), strict=True)}
     if "volatility" in errors:  # the fit is linear in its square
         errors["volatility"] = (intensity.volatility**2 + errors["volatility"]) ** 0.5 - intensity.volatility
-    return {name: float(error) for name, error in errors.items()}
+    return {name: float(error) for name in FIELDS if (error := errors.get(name)) is not None}
 
 
 def _spreads(jacobian: np.ndarray) -> np.ndarray:
@@ -65,8 +66,9 @@ def concerns(problem: Problem, solution: Solution, intensity: CIR, errors: Mappi
     if bounds:
         yield f"The fit ends on a bound: {', '.join(bounds)}."
     vague = [name for name, error in errors.items() if error > _VAGUE * getattr(intensity, name) + 5 * BASIS_POINT]
-    if others := [_with_error(intensity, name, errors) for name in vague if name != "volatility"]:
-        yield f"The quotes determine {' and '.join(others)} poorly."
+    others = [_with_error(intensity, name, errors) for name in vague if name != "volatility"]
+    if others and count >= len(errors):
+        yield f"Poorly determined by the quotes: {', '.join(others)}."
     if "volatility" in vague:
         yield (
             f"The quotes barely determine {_with_error(intensity, 'volatility', errors)}, yet wrong-way risk is "
@@ -77,7 +79,7 @@ def concerns(problem: Problem, solution: Solution, intensity: CIR, errors: Mappi
         return
     size, misfit = (np.linalg.norm(problem.weights * x) for x in (problem.targets, solution.model - problem.targets))
     if misfit > _LOOSE * size + BASIS_POINT:
-        yield f"CIR misses the quotes by {misfit / max(size, misfit):.0%} of their size. An exact fit reprices them all."
+        yield f"CIR misses the quotes by {misfit / max(size, misfit):.0%} of their size. An exact fit meets them all."
 
 
 def _shown(intensity: CIR, name: str) -> str:
@@ -85,7 +87,7 @@ def _shown(intensity: CIR, name: str) -> str:
 
 
 def _with_error(intensity: CIR, name: str, errors: Mapping[str, float]) -> str:
-    return f"{name} ({_shown(intensity, name)}{f' ± {errors[name]:.2g}' if np.isfinite(errors[name]) else ', or any'})"
+    return f"{name} ({_shown(intensity, name)} ± {errors[name]:.2g})" if np.isfinite(errors[name]) else name
 
 
 _hazard = compiled(SquareRoot.hazard)
@@ -102,6 +104,6 @@ def _negative_shift(intensity: CIR) -> Iterator[str]:
     if (negative := times[shift < -1e-9]).size:
         yield (
             f"The shift is negative at times between {negative.min():.3g} and {negative.max():.3g} years, down to "
-            f"{shift.min() / BASIS_POINT:.3g} bp at {times.flat[shift.argmin()]:.3g}, so the intensity can fall below 0 "
-            "there. Fixing a lower initial value and mean raises the shift."
+            f"{shift.min() / BASIS_POINT:.3g} bp at {times.flat[shift.argmin()]:.3g}, so the intensity can fall "
+            "below 0 there. Fixing a lower initial value and mean raises the shift."
         )

@@ -1,6 +1,7 @@
 """One name's market quotes, and the checks that some survival curve meets them."""
 
 import contextlib
+import copy
 import dataclasses
 import datetime
 import functools
@@ -38,16 +39,16 @@ class Quotes(Table):
         notes: What was assumed in reading the file.
     """
 
-    times: tuple[Tenor, ...] = eqx.field(static=True)
+    times: tuple[Tenor, ...] = eqx.field(static=True, kw_only=True)
     spreads: Real | None = number(SPREAD, None, many=True)
     survival: Real | None = number(SHARE, None, many=True)
     recovery: Real | None = number(RECOVERY, None)
     rate: Real | Curve | None = number(RATE, Curve, None)
-    date: datetime.date | None = eqx.field(static=True)
-    name: str = eqx.field(static=True)
-    weights: tuple[float, ...] | None = eqx.field(static=True)
-    places: tuple[str, ...] = eqx.field(static=True, repr=False)
-    notes: tuple[str, ...] = eqx.field(static=True, repr=False)
+    date: datetime.date | None = eqx.field(static=True, kw_only=True)
+    name: str = eqx.field(static=True, kw_only=True)
+    weights: tuple[float, ...] | None = eqx.field(static=True, kw_only=True)
+    places: tuple[str, ...] = eqx.field(static=True, kw_only=True, repr=False)
+    notes: tuple[str, ...] = eqx.field(static=True, kw_only=True, repr=False)
 
     def __init__(
         self,
@@ -92,6 +93,13 @@ class Quotes(Table):
             return np.array([years_to(tenor, self.date) for tenor in self.times])
         return contracts(self.times, self.date).maturities
 
+    def anonymous(self) -> "Quotes":
+        """Without the words, so that names share compiled code."""
+        bare = copy.copy(self)
+        for field, blank in (("name", ""), ("places", ()), ("notes", ())):
+            object.__setattr__(bare, field, blank)
+        return bare
+
     def leg_weights(self) -> LegWeights:
         return leg_weights(contracts(self.times, self.date), as_schedule(self.rate))
 
@@ -99,7 +107,9 @@ class Quotes(Table):
         """The flat hazard rate up to each maturity. One that is negative or NaN marks a quote that cannot be met."""
         if self.spreads is None:
             xp = namespace(self.survival)
-            return -xp.diff(xp.log(xp.maximum(self.survival, 1e-300)), prepend=0.0) / np.diff(self.maturities, prepend=0)
+            return -xp.diff(xp.log(xp.maximum(self.survival, 1e-300)), prepend=0.0) / np.diff(
+                self.maturities, prepend=0
+            )
         return _bootstrap(self) if is_traced(self) else _remembered_bootstrap(Frozen.of(self))
 
     def survival_curve(self) -> SurvivalCurve:
@@ -108,7 +118,7 @@ class Quotes(Table):
         validity = xp.where((hazards >= -ROUNDING).all(), 1.0, np.nan)
         if self.spreads is not None:
             survival = xp.exp(-xp.cumsum(xp.where(hazards < 0, 0.0, hazards) * np.diff(times, prepend=0)))
-        elif not is_traced(survival := self.survival) and survival[-1] == 0:
+        elif not is_traced(survival := self.values) and survival[-1] == 0:
             raise InputError(f"{self._place(-1)}: no hazard rate takes survival to 0. Leave out that quote.")
         return SurvivalCurve(times=times, probabilities=validity * survival)
 

@@ -65,6 +65,6 @@ class Calibration(eqx.Module):
             ],
             "converged": bool(self.converged),
             "feller": bool(self.feller),
-            "uncertainty": {name: float(self.uncertainty[name]) for name in FIELDS if name in self.uncertainty},
+            "uncertainty": {name: error if error < np.inf else None for name, error in self.uncertainty.items()},
             "warnings": list(self.warnings),
         }

@@ -1,5 +1,6 @@
 """The `jaxva` command: parse, call, print."""
 
+import functools
 import os
 import sys
 import warnings
@@ -11,12 +12,12 @@ import typer
 
 import jaxva
 from jaxva import progress
-from jaxva.cli import check, greeks, price
+from jaxva.cli import calibrate, check, greeks, price
 from jaxva.cli.terminal import progress_bar, tell
 from jaxva.errors import InputError, JaxvaWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (price.price, greeks.greeks, check.check):
+for command in (price.price, greeks.greeks, check.check, calibrate.calibrate):
     app.command()(command)
 
 
@@ -41,7 +42,7 @@ def run(arguments: Sequence[str]) -> int:
     jax.config.update("jax_enable_x64", True)
     with warnings.catch_warnings(), progress.tracked_by(progress_bar):
         warnings.simplefilter("always", JaxvaWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = functools.partial(_show_warning, set())
         try:
             app(list(arguments), prog_name="jaxva")
         except InputError as error:
@@ -52,8 +53,10 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    tell(f"warning: {message}")
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        tell(f"warning: {message}")
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ def greeks(
     order: options.Order = None,
     moments: options.Moments = None,
 ) -> None:
-    """Print the derivative of the value in every input, and gamma."""
+    """Print the derivative of the value in every input, gamma, and the change for 1 bp on each credit quote."""
     chosen = options.choose_method(
         method,
         resolution=resolution,

@@ -1,9 +1,12 @@
 """Builds a case from a file or a mapping. The keys of each table are the fields of its class."""
 
+import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from jaxva.case import Agreement, Case, Party
@@ -33,13 +36,28 @@ def load_case(source: PathLike | Mapping[str, Any]) -> Case:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"load_case takes a path or a mapping, not a {type(source).__name__}.")
     with naming(source):
-        return case_from(read_document(source))
+        return case_from(read_document(source), Path(source).parent)
 
 
-def case_from(document: Mapping[str, Any]) -> Case:
+_quotes_source: ContextVar[tuple[Path, dict[str, Any]] | None] = ContextVar("quotes_source", default=None)
+
+
+@contextlib.contextmanager
+def quotes_from(folder: PathLike) -> Iterator[None]:
+    """Within it, the paths of quotes files start from `folder`, and each file is read once."""
+    token = _quotes_source.set((Path(folder), {}))
+    try:
+        yield
+    finally:
+        _quotes_source.reset(token)
+
+
+def case_from(document: Mapping[str, Any], folder: PathLike = ".") -> Case:
+    """`folder` is where the paths of quotes files start from."""
     if "counterparties" in document:
         raise InputError("this is a book, as it has [counterparties]. Use `jaxva book` or jaxva.load_book.")
-    return build(Case, without_format(dict(document)), "")
+    with quotes_from(folder):
+        return build(Case, without_format(dict(document)), "")
 
 
 def build(kind: type[Built], table: Any, path: str) -> Built:
@@ -111,7 +129,18 @@ def read_assets(tables: Any, path: str) -> dict[str, Asset]:
 
 
 read_trade = _one_of("type", TRADE_TYPES)
-read_intensity = _one_of("model", INTENSITY_MODELS)
+_read_model = _one_of("model", INTENSITY_MODELS)
+
+
+def read_intensity(table: Any, path: str) -> Table:
+    if not (isinstance(table, Mapping) and "quotes" in table):
+        return _read_model(table, path)
+    from jaxva.io.quotes.reference import KEYS, read_calibrated
+
+    check_keys(table, KEYS, ["quotes"], path)
+    if "rate" in table:
+        table = {**table, "rate": _READERS[Rates]["risk_free"](table["rate"], f"{path}.rate")}
+    return read_calibrated(table, path, *(_quotes_source.get() or (Path(), {})))
 
 
 def _read_trades(tables: Any, path: str) -> list[Table]:

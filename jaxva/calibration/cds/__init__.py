@@ -45,6 +45,11 @@ class _Terms(Table):
     rate: Real | Curve = number(RATE, Curve)
 
 
+def check_terms(recovery: Real, rate: Real | Curve) -> _Terms:
+    check_numbers(terms := _Terms(recovery=recovery, rate=rate))
+    return terms
+
+
 def legs(
     credit: Intensity | SurvivalCurve,
     times: Any,
@@ -57,7 +62,7 @@ def legs(
     require_float64()
     if not isinstance(credit, Intensity | SurvivalCurve):
         raise InputError(f"credit must be an intensity or a SurvivalCurve, not a {type(credit).__name__}.")
-    check_numbers(terms := _Terms(recovery=recovery, rate=rate))
+    terms = check_terms(recovery, rate)
     check_numbers(credit, "credit")
     credit = credit.resolved() if isinstance(credit, Intensity) else credit
     jumps = credit.jumps() if isinstance(credit, Intensity) else credit.times
@@ -68,7 +73,9 @@ def legs(
 @compiled
 def _legs(credit: Intensity | SurvivalCurve, weights: LegWeights, recovery: Array) -> tuple[Array, Array]:
     times = weights.times
-    default = -jnp.expm1(credit.log_survival(times) if isinstance(credit, Intensity) else -credit.hazards().integral(times))
+    default = -jnp.expm1(
+        credit.log_survival(times) if isinstance(credit, Intensity) else -credit.hazards().integral(times)
+    )
     validity = jnp.where(RECOVERY.holds(jax.lax.stop_gradient(recovery)), 1.0, jnp.nan)
     return validity * (1 - recovery) * (weights.protection @ default), weights.riskless + weights.premium @ default
 

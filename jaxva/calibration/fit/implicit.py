@@ -15,7 +15,6 @@ _RIDGE = 1e-14
 """Keeps a direction that the quotes do not determine at all from dividing by 0."""
 
 
-@jax.jit
 def follow(problem: Problem, point: Array, face: Array, holds_spares: Array) -> Array:
     """`point`, as a function of the problem: held coordinates follow their limits, and the rest keep the loss flat."""
     shift, basis = Region.of(problem, holds_spares).chart(point, face)

@@ -94,7 +94,7 @@ def problem_of(quotes: Quotes, fixed: Mapping[str, Real], feller: bool) -> Probl
     rows, count = pricer.constant.shape, len(quotes.times)
     weights = np.sqrt(np.divide(quotes.weights, max(quotes.weights))) if quotes.weights else np.ones(count)
     free = [name for name in ("volatility", "speed", "initial") if name not in fixed]
-    spare = [] if feller else free[: max(len(PARAMETERS) - len(fixed) - np.count_nonzero(weights), 0)]
+    spare = [] if feller else free[: max(len(PARAMETERS) - len(fixed) - int(np.count_nonzero(weights)), 0)]
     is_cds = quotes.spreads is not None
     return Problem(
         pricer,

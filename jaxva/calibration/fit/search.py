@@ -62,7 +62,9 @@ def solve_one(problem: Problem, search: Search) -> Solution:
 
     def step(loop: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
         states = jax.vmap(functools.partial(advance, problem))(regions, loop[0])
-        return states._replace(converged=states.converged | (loop[0].converged & ~(states.loss < 0.999 * loop[0].loss))), loop[1] + 1
+        return states._replace(
+            converged=states.converged | (loop[0].converged & ~(states.loss < 0.999 * loop[0].loss))
+        ), loop[1] + 1
 
     states, _ = jax.lax.while_loop(unfinished, step, (jax.vmap(Iterate.at)(points), jnp.zeros((), int)))
     best = leader(states)
@@ -109,7 +111,7 @@ def solve_all(problems: Sequence[Problem], search: Search) -> list[Solution]:
     for index, problem in enumerate(problems):
         groups.setdefault(len(problem.targets), []).append(index)
     batches = [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
-    solutions = {}
+    solutions: dict[int, Solution] = {}
     for batch in progress.track(batches, "Calibrating"):
         members = [problems[index] for index in batch + batch[:1] * (size - len(batch))]
         found = jax.device_get(solve_batch(jax.tree.map(lambda *leaves: np.stack(leaves), *members), search))

@@ -64,7 +64,7 @@ def parse_number(cell: Cell, mark: str = ".") -> tuple[float, str] | None:
 
 def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The mark that the cells prove, as `0,5` does and `1,000` does not. None if they prove neither, or both."""
-    proven = set()
+    proven: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             marks = [mark for mark in ".," if parse_number(cell, mark)]

@@ -1,0 +1,139 @@
+"""`jaxva calibrate`."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxva.cli import options
+from jaxva.cli.terminal import print_table, tell
+from jaxva.errors import InputError, JaxvaWarning
+from jaxva.io.output import check_writable, write_atomically
+from jaxva.io.text import naming
+
+if TYPE_CHECKING:
+    from jaxva.calibration import Calibration
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(*name.split(), metavar=metavar, help=text, show_default=False)
+
+
+def calibrate(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="Quotes: CSV, TSV or xlsx.", show_default=False)],
+    recovery: Annotated[float | None, _option("--recovery", "R", "Of the CDS contracts (the file's, or 0.4).")] = None,
+    rate: Annotated[float | None, _option("--rate", "r", "Flat discount rate (the file's zero rates, or 0).")] = None,
+    date: Annotated[str | None, _option("--date", "YYYY-MM-DD", "The day of the quotes: ISDA contracts.")] = None,
+    name: Annotated[str | None, _option("--name", "NAME", "Only the curves with this name or label.")] = None,
+    unit: Annotated[str | None, _option("--unit", "UNIT", "Of the quotes: bp, percent or decimal.")] = None,
+    kind: Annotated[str | None, _option("--kind", "KIND", "spreads, survival or default (cumulative).")] = None,
+    tenor_unit: Annotated[str | None, _option("--tenor-unit", "UNIT", "years, months or days.")] = None,
+    date_order: Annotated[str | None, _option("--date-order", "ORDER", "day-first or month-first.")] = None,
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The worksheet to read.")] = None,
+    fix: Annotated[list[str] | None, _option("--fix", "NAME=VALUE", "Hold a parameter. May be repeated.")] = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Reprice every quote, with CIR++.")] = False,
+    feller: Annotated[bool, typer.Option("--feller", help="Keep to the Feller condition.")] = False,
+    as_json: options.AsJson = False,
+    output: Annotated[Path | None, _option("--output -o", "FILE", "Save the fits: TOML, or JSON if .json.")] = None,
+) -> None:
+    """Fit a CIR intensity to each curve of CDS spreads, survival probabilities or default rates."""
+    from jaxva import calibration
+    from jaxva.io.fits import fits_json, fits_toml
+    from jaxva.io.quotes.file import QuotesFile
+
+    settings: dict[str, Any] = {"fix": _fixed(fix or []), "exact": exact, "feller": feller}
+    calibration.cds.check_terms(0.0 if recovery is None else recovery, rate or 0.0)
+    if output:
+        _check_output(output, path)
+    with naming(path):
+        file = QuotesFile(
+            path, date=date, unit=unit, kind=kind, tenor_unit=tenor_unit, date_order=date_order, sheet=sheet
+        )
+        found = list(file.quotes(name, recovery=recovery, rate=rate, exact=exact))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", JaxvaWarning)  # each is told below, with its names
+        fits = calibration.calibrate([one for one in found if not isinstance(one, InputError)], **settings)
+    _tell_warnings(fits)
+    for fault in (one for one in found if isinstance(one, InputError)):
+        tell(f"error: {path}: {fault}")
+    if fits and output:
+        text = fits_json(fits) if output.suffix.lower() == ".json" else fits_toml(fits, as_book=len(found) > 1)
+        write_atomically(output.parent, {output.name: text})
+    if fits and as_json:
+        print(fits_json(fits), end="")
+    elif len(fits) == 1:
+        _print_fit(fits[0])
+    elif fits:
+        _print_summary(fits)
+    if len(fits) < len(found):
+        raise typer.Exit(2)
+
+
+def _fixed(settings: list[str]) -> dict[str, float]:
+    fixed: dict[str, float] = {}
+    for setting in (part for group in settings for part in group.split(",")):
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if name in fixed:
+            raise InputError(f"--fix gives {name:.40} twice. Keep one.")
+        try:
+            fixed[name] = float(value)
+        except ValueError:
+            raise InputError(f"--fix {setting!r:.60} must be NAME=VALUE, as in volatility=0.1.") from None
+    return fixed
+
+
+def _check_output(output: Path, source: Path) -> None:
+    check_writable(output.parent, [output.name])
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"-o {output} would overwrite the quotes. Choose another name.")
+    if output.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"-o {output}: fits are saved as TOML or JSON. End the name in .toml or .json.")
+
+
+def _tell_warnings(fits: Sequence["Calibration"]) -> None:
+    """One that every curve has is told once."""
+    shared = [message for message in fits[0].warnings if all(message in fit.warnings for fit in fits)] if fits else []
+    for message in shared:
+        tell(f"warning: {message}")
+    for fit in fits:
+        for message in (message for message in fit.warnings if message not in shared):
+            tell(f"warning: {fit.name}: {message}")
+
+
+def _print_fit(fit: "Calibration") -> None:
+    from jaxva.calibration.result import FIELDS
+    from jaxva.io.fits import intensity_line, misfit_text
+
+    quotes, is_cds = fit.quotes, fit.quotes.kind == "spreads"
+    contract = f"ISDA contracts of {quotes.date}" if quotes.date else "quarterly premiums"
+    terms = f"CDS spreads in bp, {contract}, recovery {quotes.recovery:g}" if is_cds else "survival probabilities"
+    print(f"{fit.name}: {terms}\n")
+    scale, places = (1e4, 3) if is_cds else (1.0, 6)
+    rows = [
+        (label, *(f"{scale * value:z.{places}f}" for value in (market, model, model - market)))
+        for label, market, model in zip(quotes.labels, fit.market, fit.model, strict=True)
+    ]
+    print_table([("tenor", "market", "model", "difference"), *rows])
+    print(f"\nmisfit {misfit_text(fit)} (root mean square)\n")
+    errors = {name: f"{error:.2g}" if error < float("inf") else "unknown" for name, error in fit.uncertainty.items()}
+    rows = [(name, f"{getattr(fit.intensity, name):.6g}", errors.get(name, "fixed")) for name in FIELDS]
+    print_table([("parameter", "value", "uncertainty"), *rows])
+    print(f"\nThe Feller condition {'holds' if fit.feller else 'does not hold'}.\n\n{intensity_line(fit)}")
+
+
+def _print_summary(fits: Sequence["Calibration"]) -> None:
+    from jaxva.calibration.result import FIELDS
+    from jaxva.io.fits import misfit_text
+
+    rows = [
+        (
+            fit.name,
+            *(f"{getattr(fit.intensity, name):.4g}" for name in FIELDS),
+            misfit_text(fit),
+            "yes" if fit.feller else "no",
+        )
+        for fit in fits
+    ]
+    print_table([("name", *FIELDS, "misfit", "Feller"), *rows])

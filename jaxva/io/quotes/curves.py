@@ -1,0 +1,137 @@
+"""Groups a table's quotes into named curves, with their numbers still as they are written."""
+
+import dataclasses
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxva.calibration.tenors import Tenor
+from jaxva.errors import InputError
+from jaxva.io.quotes.headers import UNIT_WORDS
+from jaxva.io.quotes.layout import Field, Layout
+from jaxva.io.tables.cells import is_missing, parse_number, text_of
+
+
+class Entry(NamedTuple):
+    tenor: Tenor
+    value: float
+    unit: str | None
+    """From the cell or its header."""
+    row: int
+    """Its position among the table's rows."""
+    place: str
+
+
+@dataclasses.dataclass
+class WrittenCurve:
+    labels: tuple[str, ...]
+    date: datetime.date | None
+    place: str
+    name: str = ""
+    entries: list[Entry] = dataclasses.field(default_factory=list)
+    gaps: list[str] = dataclasses.field(default_factory=list)
+    """The places of missing quotes."""
+    fault: InputError | None = None
+
+
+def read_cell(field: Field, index: int, mark: str) -> tuple[float, str | None] | None:
+    """The number and the unit that it or its header states. None if the cell is missing."""
+    if is_missing(cell := field.column.cells[index]):
+        return None
+    if not (number := parse_number(cell, mark)) or (number[1] and number[1] not in UNIT_WORDS):
+        raise field.column.fault(index, f"is not a number. Write it like 12{mark}5, or leave the cell empty.")
+    return number[0], UNIT_WORDS.get(number[1], field.header.unit)
+
+
+def group(
+    layout: Layout, tenors: Sequence[Tenor | InputError], date_order: str | None, notes: list[str]
+) -> list[WrittenCurve]:
+    rows = _rows_with_quotes(layout)
+    dates: Sequence[datetime.date | None] = [None] * len(rows)
+    if "date" in layout.terms:
+        dates = _filled_down(layout.terms["date"].column.select(rows).dates(date_order, "--date-order"))
+    labels = _labels(layout, rows, dates, tenors, notes)
+    curves: dict[tuple, WrittenCurve] = {}
+    for position, field in enumerate(layout.values):
+        column, mark = field.column, field.column.decimal_mark()
+        is_named = not layout.is_wide and (len(layout.values) > 1 or not (field.header.role or any(labels)))
+        for index, row_labels, date in zip(rows, labels, dates, strict=True):
+            row = f"row {column.rows[index]}"
+            own = (*row_labels, column.name) if is_named else row_labels
+            if not (curve := curves.get(key := (date, *(label.casefold() for label in own)))):
+                curve = curves[key] = WrittenCurve(own, date, row)
+            place = column.place(index) if len(layout.values) > 1 else row
+            try:
+                if (number := read_cell(field, index, mark)) is None:
+                    curve.gaps.append(place)
+                elif isinstance(tenor := tenors[position if layout.is_wide else index], InputError):
+                    raise tenor
+                else:
+                    curve.entries.append(Entry(tenor, *number, index, place))
+            except InputError as fault:
+                curve.fault = curve.fault or fault
+    _name(list(curves.values()), sum(field.header.role == "name" for field in layout.labels))
+    return list(curves.values())
+
+
+def _rows_with_quotes(layout: Layout) -> list[int]:
+    """All but footnotes: rows with a sentence in one cell, and no quote."""
+    fields = [*layout.values, *layout.labels, *layout.terms.values(), *[layout.tenors] * (not layout.is_wide)]
+
+    def is_footnote(index: int) -> bool:
+        if any(text_of(field.column.cells[index]) for field in layout.values):
+            return False
+        texts = [text for field in fields if (text := text_of(field.column.cells[index]))]
+        return len(texts) <= 1 and not (layout.is_wide and texts and ":" not in texts[0] and len(texts[0].split()) < 4)
+
+    return [index for index in range(len(fields[0].column.cells)) if not is_footnote(index)]
+
+
+def _filled_down(cells: Sequence) -> list:
+    """Merged cells, and people, give a name or a date only in the first row that it holds for."""
+    filled = list(cells)
+    for index in range(1, len(filled)):
+        filled[index] = filled[index] or filled[index - 1]
+    return filled
+
+
+def _labels(
+    layout: Layout, rows: list[int], dates: Sequence, tenors: Sequence[Tenor | InputError], notes: list[str]
+) -> list[tuple[str, ...]]:
+    texts = {field: field.column.select(rows).texts() for field in layout.labels}
+    if layout.is_wide:
+        unnamed = [(f"row {layout.values[0].column.rows[index]}",) for index in rows]
+        labels = list(zip(*texts.values(), strict=True)) or [()] * len(rows)
+        return [
+            own if any(own) or date or len(rows) == 1 else row
+            for own, date, row in zip(labels, dates, unnamed, strict=True)
+        ]
+    # A column of remarks must not split a curve, so an unknown one counts only if a tenor would repeat without it.
+    kept = {
+        field: _filled_down(cells) if field.header.role == "name" else cells
+        for field, cells in texts.items()
+        if field.header.role
+    }
+    for field, cells in texts.items():
+        quotes = list(zip(dates, (tenors[index] for index in rows), *kept.values(), strict=True))
+        filled = _filled_down(cells)
+        separates = len(set(zip(quotes, filled, strict=True))) > len(set(quotes)) and 2 * len(set(filled)) <= len(rows)
+        if field not in kept and (separates or len(set(cells)) == 1):
+            kept[field] = filled
+        elif field not in kept:
+            notes.append(f"The column {field.column.name!r:.60} is not used. If it holds names, head it 'name'.")
+    return list(zip(*kept.values(), strict=True)) or [()] * len(rows)
+
+
+def _name(curves: list[WrittenCurve], name_columns: int) -> None:
+    """The name itself if there is one, then whatever else is needed to tell the curves apart."""
+    width = max((len(curve.labels) for curve in curves), default=0)
+    parts = [(*curve.labels, *[""] * (width - len(curve.labels)), str(curve.date or "")) for curve in curves]
+    varying = [index for index in range(width + 1) if len({part[index] for part in parts}) > 1]
+    shown = [0] if width and (name_columns or not set(varying) - {width}) else []
+    for index in varying:
+        told_apart = [len({tuple(part[i] for i in kept) for part in parts}) for kept in (shown, [*shown, index])]
+        if told_apart[1] > told_apart[0]:
+            shown.append(index)
+    for curve, part in zip(curves, parts, strict=True):
+        curve.name = " ".join(part[index] for index in shown if part[index])

@@ -1,0 +1,157 @@
+"""Finds the quotes in a table, whether tenors run across it or down it."""
+
+import collections
+import dataclasses
+import re
+
+from jaxva.calibration.tenors import PERIODS, parse_period
+from jaxva.errors import InputError
+from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, Header, read_header
+from jaxva.io.tables import Sheet
+from jaxva.io.tables.cells import is_missing, parse_number, text_of, words_of
+from jaxva.io.tables.column import Column
+
+_TERMS = ("date", "recovery", "lgd", "weight", "rate", "discount")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Field:
+    column: Column
+    header: Header
+
+
+@dataclasses.dataclass
+class Layout:
+    """The part that each column plays.
+
+    Attributes:
+        tenors: One for each row; or, in a wide table, one for each field of `values`.
+        labels: The columns that tell curves apart, those that hold names first.
+        terms: The columns of dates, recoveries, weights and rates, by role.
+        context: What the title and the corner of the table say.
+    """
+
+    is_wide: bool
+    tenors: Field
+    values: list[Field]
+    labels: list[Field]
+    terms: dict[str, Field]
+    context: Header
+    notes: list[str]
+
+
+def layout_of(sheet: Sheet, kind: str | None, has_date: bool) -> Layout:
+    fields = _fields(sheet)
+    across = [field for field in fields if field.header.tenor and field.header.role not in (*_TERMS, "other")]
+    down = _tenor_field([field for field in fields if field not in across], has_date)
+    if across and not any(field.header.role or not field.column.name for field in fields):
+        _check_has_header(sheet, fields, across)
+    is_wide = len(across) > 1 or (bool(across) and not down)
+    if is_wide and down and down.header.role == "tenor" and any(map(parse_period, down.column.texts())):
+        is_wide = False  # names such as 3M, or dates, head the columns
+    if not (is_wide or down):
+        raise InputError(
+            f"no tenor is to be found in the header (row {sheet.header_row}) or in a column. Add a column named "
+            "tenor, or head the columns 1Y, 5Y, …. If the dates are maturities, give the day of the quotes with --date."
+        )
+    rest = [field for field in fields if (field not in across if is_wide else field is not down)]
+    terms = _terms([field for field in rest if not is_wide or field.header.role not in ("rate", "discount")])
+    rest = [field for field in rest if field not in terms.values()]
+    texts = [field for field in rest if field.header.role in ("name", "label") or _is_text(field.column)]
+    if not is_wide:
+        texts = [field for field in texts if field.header.role not in (*KINDS, "tenor")]
+        across = [field for field in rest if field not in texts and field.header.role not in ("tenor", "other")]
+        if not across:  # a column such as Counterparty may hold the quotes themselves
+            across = [field for field in texts if not _is_text(field.column)]
+        elif not any(field.header.role for field in across):
+            across += [field for field in texts if _is_quotes(field.column)]
+        texts = [field for field in texts if field not in across]
+    values = _chosen_values(across, kind, sheet.header_row)
+    unused = [field.column.name for field in fields if field not in (*values, *texts, *terms.values(), down)]
+    corner = fields[0].column.name if is_wide and fields[0] not in (*across, *terms.values()) else ""
+    title = re.sub(r"[\d.,]+ ?(%|bps?\b|percent)", "", sheet.title[:150])  # as in "recovery 40%"
+    context = read_header(f"{title} {corner}")
+    if is_wide:
+        cells = [field.header.tenor or "" for field in values]
+        tenors = Field(
+            Column("header", cells, [sheet.header_row] * len(cells), None, ","),
+            read_header(corner)._replace(role="tenor"),
+        )
+    notes = [f"These columns are not used: {', '.join(map(repr, unused)):.200}."] if unused else []
+    labels = sorted(texts, key=lambda field: field.header.role != "name")
+    return Layout(is_wide, tenors if is_wide or not down else down, values, labels, terms, context, notes)
+
+
+def _fields(sheet: Sheet) -> list[Field]:
+    columns = sheet.columns
+    names = collections.Counter(column.name.casefold() for column in columns if column.name)
+    if repeated := [column.name for column in columns if names[column.name.casefold()] > 1]:
+        raise InputError(
+            f"row {sheet.header_row} has the header {repeated[0]!r:.60} more than once, as if there were several "
+            "tables side by side. Keep one table, with a column of names or a column for each name."
+        )
+    second = [word for column in columns for word in words_of(text_of(column.cells[0]))]
+    if len(sheet.rows) > 1 and second and all(word in UNIT_WORDS or word in PERIODS for word in second):
+        below = range(1, len(sheet.rows))  # a row of units belongs to the header
+        return [Field(one.select(below), read_header(f"{one.name} {text_of(one.cells[0])}")) for one in columns]
+    return [Field(column, read_header(column.name)) for column in columns]
+
+
+def _tenor_field(fields: list[Field], has_date: bool) -> Field | None:
+    def has_periods(field: Field) -> bool:
+        texts = [text for text in field.column.texts()[:100] if text]
+        return 2 * sum(parse_period(text) is not None for text in texts) > len(texts)
+
+    named = [field for field in fields if field.header.role == "tenor"]
+    first = [
+        field for field in fields[:1] if words_of(field.column.name)[:1] in ([], ["t"]) and not _is_text(field.column)
+    ]
+    dated = [field for field in fields if field.header.role == "date" and has_date]
+    periods = [field for field in [*named, *fields] if field.header.role != "name" and has_periods(field)]
+    return next(iter([*periods, *named, *first, *dated]), None)
+
+
+def _check_has_header(sheet: Sheet, fields: list[Field], across: list[Field]) -> None:
+    if len(across) == len(fields) and not all(parse_period(field.column.name) for field in fields):
+        raise InputError(
+            f"row {sheet.header_row} holds numbers, not a header. Add one above it, such as tenor,spread_bp."
+        )
+
+
+def _terms(fields: list[Field]) -> dict[str, Field]:
+    terms: dict[str, Field] = {}
+    for field in fields:
+        if (role := field.header.role) in terms:
+            names = f"{terms[role].column.name!r:.60} and {field.column.name!r:.60}"
+            raise InputError(f"the columns {names} both give the {role}. Keep one.")
+        if role in _TERMS:
+            terms[role] = field
+    for preferred, other in (("recovery", "lgd"), ("discount", "rate")):
+        if preferred in terms:
+            terms.pop(other, None)
+    return terms
+
+
+def _is_text(column: Column) -> bool:
+    cells = [cell for cell in column.cells[:200] if not is_missing(cell)]
+    numbers = [parse_number(cell, ".") or parse_number(cell, ",") for cell in cells]
+    return 2 * sum(bool(number and (not number[1] or number[1] in UNIT_WORDS)) for number in numbers) < len(cells)
+
+
+def _is_quotes(column: Column) -> bool:
+    return not _is_text(column) and len(set(column.cells)) > len(column.cells) / 2
+
+
+def _chosen_values(fields: list[Field], kind: str | None, header_row: int) -> list[Field]:
+    """The columns of one kind, spreads for choice, and of those the mid quotes."""
+    for role in (kind, *KINDS, "probability") if kind else (*KINDS, "probability"):
+        if chosen := [field for field in fields if field.header.role == role]:
+            break
+    else:
+        chosen = [field for field in fields if field.column.name or len(fields) == 1]
+    if not chosen:
+        raise InputError(
+            f"row {header_row} names no column of quotes. Name one spread, survival or cumulative default."
+        )
+    mids = [[field for field in group if field.header.side == "mid"] for group in (chosen, fields)]
+    return mids[0] or mids[1] or [field for field in chosen if not field.header.side] or chosen

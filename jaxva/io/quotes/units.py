@@ -1,0 +1,72 @@
+"""What unlabelled quotes are, and their unit, where only one reading is plausible."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from jaxva.errors import InputError
+
+Shape: TypeAlias = tuple[np.ndarray, np.ndarray]
+"""A curve's rising times in years, and its numbers as they are written."""
+
+WORDS = {"spreads": "CDS spreads", "survival": "survival probabilities", "default": "cumulative default probabilities"}
+_DECIMAL_SPREADS_BELOW = 0.1
+"""A typical quote from there up may as well be 10 bp in percent."""
+_BASIS_POINTS_FROM = 20
+"""A largest quote under this may as well be in percent."""
+
+
+def infer_kind(curves: Sequence[Shape], unit: str | None, *, is_probability: bool, hint: str | None) -> str:
+    """`hint`, from the file's name, only chooses between readings that are plausible."""
+    if unit == "bp" and not is_probability:
+        return "spreads"
+    values = np.concatenate([curve for _, curve in curves])
+    whole = 100.0 if unit == "percent" or (unit is None and values.max() > 2) else 1.0
+    firsts = np.median([curve[0] for _, curve in curves]) / whole
+    in_range = np.mean(values <= whole) >= 0.75 and values.max() <= 2 * whole
+    falling = np.mean([curve[-1] <= curve[0] for _, curve in curves]) > 0.5
+    survival = in_range and falling and (firsts > 0.7 or is_probability)
+    default = in_range and not survival and (is_probability or _accumulate(curves, whole))
+    spreads = not is_probability and values.min() != 0 and not (survival and (whole == 1 or unit))
+    kinds = [kind for kind, plausible in zip(WORDS, (spreads, survival, default), strict=True) if plausible]
+    if len(kinds) == 1 or hint in kinds:
+        return kinds[0] if len(kinds) == 1 else str(hint)
+    raise InputError(
+        f"nothing says what the quotes are, and they may be {' or '.join(WORDS[kind] for kind in kinds or WORDS)}. "
+        f"Give --kind as {' or '.join(kinds or WORDS)}{'' if unit else ', or --unit bp for spreads in basis points'}."
+    )
+
+
+def _accumulate(curves: Sequence[Shape], whole: float) -> bool:
+    """Whether most curves rise as defaults would: from 0, and with no leap before the first tenor."""
+
+    def plausible(times: np.ndarray, values: np.ndarray) -> bool:
+        losses = -np.log1p(-np.minimum(values / whole, 0.9999))
+        rates = np.diff(losses, prepend=0.0) / np.maximum(np.diff(times, prepend=0.0), 1e-9)
+        return bool((rates >= 0).all() and rates[0] <= 4 * rates[:2][-1])
+
+    return 2 * sum(itertools.starmap(plausible, curves)) > len(curves)
+
+
+def infer_unit(kind: str, values: np.ndarray, place_of_largest: str) -> str:
+    typical, largest = np.median(values), values.max()
+    if kind == "spreads":
+        if largest >= _BASIS_POINTS_FROM and typical >= 1:
+            return "bp"
+        if typical < _DECIMAL_SPREADS_BELOW:
+            return "decimal"
+        rival = "decimal" if typical < 1 else "bp"
+        as_rival = 1e4 * typical if rival == "decimal" else typical
+        raise InputError(
+            f"the spreads have no unit, and one of {typical:.4g} may be {100 * typical:,.4g} bp or {as_rival:,.4g} bp. "
+            f"Give --unit as percent or {rival}."
+        )
+    if largest <= 1 or (kind == "survival" and typical <= 1.5):
+        return "decimal"
+    if largest > 2:
+        return "percent"
+    raise InputError(
+        f"{place_of_largest}: {largest:.6g} is a probability outside [0, 1]. Mend it, or give --unit percent."
+    )
