@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxva.case import Agreement, Case, Party
 from jaxva.errors import InputError, check_choice, warn
-from jaxva.io.cases import build, check_keys, read_assets
+from jaxva.io.cases import build, check_keys, quotes_from, read_assets
 from jaxva.io.document import read_document, without_format
 from jaxva.io.output import csv_text, write_atomically
 from jaxva.io.tables.dates import DATE_ORDERS
@@ -47,7 +47,8 @@ def book_from(document: Mapping[str, Any], folder: Path) -> Book:
     if "counterparty" in document:
         raise InputError("this is a case, as it has [counterparty]. A book has [counterparties.NAME] tables.")
     check_keys(document := without_format(dict(document)), _KEYS, _REQUIRED, "")
-    cases = _cases_without_trades(document, folder)
+    with quotes_from(folder):
+        cases = _cases_without_trades(document)
     if not isinstance(document["trades"], str):
         raise InputError('trades must name a CSV or xlsx file, as in trades = "trades.csv", above the first table.')
     if "date_order" in document:
@@ -59,7 +60,7 @@ def book_from(document: Mapping[str, Any], folder: Path) -> Book:
     return _with_trades(cases, table)
 
 
-def _cases_without_trades(document: Mapping[str, Any], folder: Path) -> dict[str, Case]:
+def _cases_without_trades(document: Mapping[str, Any]) -> dict[str, Case]:
     """Each checked, with one stand-in trade."""
     tables = document["counterparties"]
     if (

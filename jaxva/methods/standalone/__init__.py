@@ -1,6 +1,5 @@
 """Each trade priced alone, for arrays of many trades."""
 
-import math
 from typing import Any
 
 import jax
@@ -20,7 +19,6 @@ from jaxva.model import Model, claims_of, traded_assets, validity
 from jaxva.numerics.arrays import is_traced, namespace
 from jaxva.numerics.compiling import compiled
 from jaxva.numerics.parallel import devices
-from jaxva.schema import check_numbers
 
 _CHUNKS_A_BLOCK = 32
 
