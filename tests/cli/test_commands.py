@@ -60,3 +60,21 @@ def test_bad_input_exits_with_2(command, arguments, words):
     code, out, err = command("price", *arguments)
     assert (code, out) == (2, "")
     assert words in err
+
+
+def test_init_writes_a_case_that_prices_and_overwrites_nothing(command, tmp_path):
+    path = tmp_path / "case.toml"
+    assert command("init", path)[0] == 0
+    assert json.loads(command("price", path, "--json")[1])["cva"] > 0
+    path.write_text("mine")
+    assert (command("init", path)[0], path.read_text()) == (2, "mine")
+
+
+@pytest.mark.parametrize("name", ["price", "greeks", "check", "calibrate", "book", "report", "init"])
+def test_each_command_is_listed_and_has_help(command, name):
+    assert f"\n  {name} " in command("--help")[1]
+    assert f"Usage: jaxva {name}" in command(name, "--help")[1]
+
+
+def test_version(command):
+    assert command("--version")[1].startswith(f"jaxva {jaxva.__version__} ")
