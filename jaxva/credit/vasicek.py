@@ -46,7 +46,7 @@ class Vasicek(Intensity):
 
     def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
         # λ is its mean plus volatility · y. The generator of y keeps polynomials, so the nodes need no boundary.
-        points, slope, at_zero = _hermite_nodes(min(nodes, 10 + nodes // 4))
+        points, slope, at_zero = _hermite_nodes(nodes)
         deviation = jax.lax.stop_gradient(jnp.sqrt(decayed_time(2 * self.speed, horizon)))
         mean = self.mean + (self.initial - self.mean) * jnp.exp(-self.speed * times)
         return Lattice(

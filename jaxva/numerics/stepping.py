@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 _SQUARINGS = 28
-_STORED = 100
+_STORED = 160
 """Up to this many steps, reverse mode keeps the state before each."""
 
 
@@ -35,7 +35,7 @@ def lawson_step(half_flow: Callable[[Array], Array], rest: Callable[[Array], Arr
 
 
 def march(step: Callable[[Array, Any], Array], state: Array, inputs: Any, needed: Bool[Array, " steps"]) -> Array:
-    """The state after each needed step in turn. Past a hundred steps, a gradient's memory grows as their root."""
+    """The state after each needed step in turn. With many steps, a gradient's memory grows as their root."""
 
     @jax.checkpoint
     def advance(state: Array, entry: tuple[Array, Any]) -> tuple[Array, None]:

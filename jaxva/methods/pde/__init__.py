@@ -1,4 +1,4 @@
-"""The pricing equation solved on a grid, under either close-out. docs/close-out.md describes the scheme."""
+"""The pricing equation solved on a grid, under either close-out. docs/methods.md describes the scheme."""
 
 import equinox as eqx
 import jax
@@ -13,6 +13,8 @@ from jaxva.model import Model
 
 _AIM = 1e-3
 """The error, relative to the size of the adjustments, above which a result is unresolved."""
+_SHARED_ERROR = 1e-5
+"""Where the Feller condition fails, all three runs were seen to share an error of about this relative size."""
 
 
 class PDE(Method):
@@ -43,5 +45,6 @@ class PDE(Method):
         coarse = fewer_dates._replace(points=round(0.7 * mesh.points), nodes=round(0.8 * mesh.nodes), reach=5.2)
         rough, rougher = (solve(jax.lax.stop_gradient(untied), other) for other in (fewer_dates, coarse))
         size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
-        error = (jnp.abs(parts - rough) + jnp.abs(rough - rougher)).sum() + 1e-12 * notional
+        error = (jnp.abs(parts - rough) + jnp.abs(rough - rougher)).sum()
+        error += _SHARED_ERROR / scale**2 * size + 1e-12 * notional
         return self.valuation(model, parts, error, _AIM * size + 1e-9 * notional)

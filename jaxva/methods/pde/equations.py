@@ -74,7 +74,8 @@ class RiskFree(NamedTuple):
         carry = hedged.discount(time) * jnp.exp(model.market.risk_free.integral(time))
         gain = carry * _values(hedged, cell) - value
         positive, ones = grid_positive_part(value), np.ones(rates.shape)
-        exposure = Exposure(cell.first * positive * ones, cell.second * (positive - value) * ones, value * ones, 0.0)
+        losses = cell.first * positive * ones, cell.second * (positive - value) * ones
+        exposure = Exposure(*losses, value * ones, delta=jnp.zeros(()))
         spread = model.market.risk_free.at(time) - model.funding_rate.at(time)
         forgone = model.discount(time) * (spread - rates) * gain
         sources = model.adjustment_rates(time, exposure) + np.eye(4)[2, :, None, None, None] * forgone[None]
