@@ -84,7 +84,7 @@ def _hermite_nodes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     table = hermite_e.hermevander(points, count - 1)
     to_series = table.T * weights / (weights @ table**2)[:, None]
     slope = table[:, :-1] @ hermite_e.hermeder(to_series)
-    return points, slope, hermite_e.hermeval(0.0, to_series)
+    return points, slope, np.asarray(hermite_e.hermeval(0.0, to_series))
 
 
 def _integral_variance(x: Array) -> Array:

@@ -19,7 +19,7 @@ def exponential(matrix: Float[Array, "size size"]) -> Float[Array, "size size"]:
     small = matrix / 2.0**_SQUARINGS
     # The identity is kept apart, or it would round the small terms away.
     excess = jax.lax.scan(lambda x, _: (2 * x + x @ x, None), small + small @ small / 2, length=_SQUARINGS)[0]
-    return np.eye(len(matrix)) + excess
+    return excess + np.eye(len(matrix))
 
 
 def lawson_step(half_flow: Callable[[Array], Array], rest: Callable[[Array], Array], state: Array) -> Array:
