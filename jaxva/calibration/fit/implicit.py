@@ -28,7 +28,7 @@ def follow(problem: Problem, point: Array, face: Array, holds_spares: Array) -> 
 
     def tangent_solve(linear: Callable[[Array], Array], vector: Array) -> Array:
         hessian = jax.jacfwd(linear)(jnp.zeros(4))
-        return solve(hessian + jnp.diag(_RIDGE * jnp.diag(hessian) + 1e-100), vector)
+        return solve(hessian + jnp.diag(_RIDGE * jnp.diag(hessian) + 1e-100), jnp.eye(4)) @ vector
 
     return moved(jax.lax.custom_root(slope, jnp.zeros(4), lambda _, moves: moves, tangent_solve))
 

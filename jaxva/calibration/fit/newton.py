@@ -1,6 +1,6 @@
 """Damped Gauss-Newton steps within a region. They reach the floor of valleys that stall first-order methods."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,48 +10,65 @@ from jax import Array
 from jaxva.calibration.fit.problem import Problem
 from jaxva.calibration.fit.region import FREE, Region
 
+Tree = TypeVar("Tree")
+
 EXACT = 1e-24
 """A loss that is rounding."""
 _LEAST_CURVATURE = np.array([1e-6, 1e-30, 1e-6, 1e-30])
 """Damps the speed and the volatility where the quotes do not respond to them at all."""
 
 
-class Iterate(NamedTuple):
+class Sample(NamedTuple):
     point: Array
     loss: Array
     gradient: Array
     """Of half the loss, as is the curvature."""
     curvature: Array
     face: Array
-    damping: Array
-    converged: Array
+
+
+class Iterate(NamedTuple):
+    best: Sample
     trial: Array
-    promise: Array
-    """The fall in the loss that the trial point should bring."""
+    damping: Array
+    is_detour: Array
+    """The trial point is a step from a worse point than the best."""
+    converged: Array
 
     @classmethod
     def at(cls, point: Array) -> "Iterate":
-        infinite, face = jnp.full((), jnp.inf), jnp.full(4, FREE, int)
-        return cls(point, infinite, 0 * point, jnp.eye(4), face, jnp.full((), 1e-4), jnp.array(False), point, infinite)
+        unknown = Sample(point, jnp.full((), jnp.inf), 0 * point, jnp.eye(4), jnp.full(4, FREE, int))
+        return cls(unknown, point, jnp.full((), 1e-4), jnp.array(False), jnp.array(False))
 
 
 def advance(problem: Problem, region: Region, state: Iterate) -> Iterate:
-    """Moves to the trial point if it is better, and picks the next."""
-    jacobian, residuals = jax.jacfwd(lambda point: (problem.residuals(point),) * 2, has_aux=True)(state.trial)
-    loss = jnp.sum(residuals**2)
-    better = loss < state.loss
-    found = (state.trial, loss, residuals @ jacobian, jacobian.T @ jacobian)
-    point, loss, gradient, curvature = (jnp.where(better, new, old) for new, old in zip(found, state, strict=False))
-    kept_promise = ~(state.loss - loss < 0.3 * state.promise)
-    damping = jnp.maximum(state.damping * jnp.where(better, jnp.where(kept_promise, 0.2, 2.0), 6.0), 1e-15)
+    """Moves to the trial point if it is better, and picks the next.
 
-    face = region.face_at(point, gradient)
-    damped = curvature + jnp.diag(damping * (jnp.diag(curvature) + _LEAST_CURVATURE))
+    A long step along a curved valley ends up its wall. So a worse point gets one more step, which brings it back to
+    the floor, before the damping is raised.
+    """
+    jacobian, residuals = jax.jacfwd(lambda point: (problem.residuals(point),) * 2, has_aux=True)(state.trial)
+    gradient, curvature = residuals @ jacobian, jacobian.T @ jacobian
+    found = Sample(state.trial, jnp.sum(residuals**2), gradient, curvature, region.face_at(state.trial, gradient))
+    better = found.loss < state.best.loss
+    is_detour = ~better & ~state.is_detour
+    best, origin = either(better, found, state.best), either(better | is_detour, found, state.best)
+    factor = jnp.where(better, jnp.where(state.is_detour, 0.7, 0.2), jnp.where(is_detour, 1.0, 10.0))
+    damping = jnp.maximum(state.damping * factor, 1e-16)
+
+    point, loss, gradient, curvature, face = origin
+    caution = jnp.where(is_detour, 100.0, 1.0) * damping
+    damped = curvature + jnp.diag(caution * (jnp.diag(curvature) + _LEAST_CURVATURE))
     trial = region.project(point + _bounded_step(region, point, face, gradient, damped))
     step = trial - point
     promise = -jnp.sum(step * (2 * gradient + jnp.sum(curvature * step[None], axis=1)))
-    converged = (jnp.abs(promise) <= 1e-14 * loss) | (loss < EXACT)
-    return Iterate(point, loss, gradient, curvature, face, damping, converged, trial, promise)
+    converged = (~is_detour & (jnp.abs(promise) <= 1e-14 * loss)) | (best.loss < EXACT)
+    stays_converged = state.converged & (best.loss >= 0.999 * state.best.loss)
+    return Iterate(best, trial, damping, is_detour, converged | stays_converged)
+
+
+def either(condition: Array, first: Tree, second: Tree) -> Tree:
+    return jax.tree.map(lambda one, other: jnp.where(condition, one, other), first, second)
 
 
 def _bounded_step(region: Region, point: Array, face: Array, gradient: Array, curvature: Array) -> Array:
@@ -62,8 +79,8 @@ def _bounded_step(region: Region, point: Array, face: Array, gradient: Array, cu
         face, free = state[0], state[0] == FREE
         shift, basis = region.chart(point, face)
         basis = basis * free[None]
-        pull = _product(basis.T, (gradient + jnp.sum(curvature * shift[None], axis=1))[:, None])[:, 0]
-        moves = solve(_product(basis.T, _product(curvature, basis)) + jnp.diag(1.0 * ~free), -pull)
+        pull = _product(basis.T, (gradient + jnp.sum(curvature * shift[None], axis=1))[:, None])
+        moves = solve(_product(basis.T, _product(curvature, basis)) + jnp.diag(1.0 * ~free), -pull)[:, 0]
         step = shift + jnp.sum(basis * moves[None], axis=1)
         low, high, lower, upper = region.limits(point + step)
         below = point + step < low
@@ -81,10 +98,10 @@ def _product(left: Array, right: Array) -> Array:
     return jnp.sum(left[:, :, None] * right[None], axis=1)
 
 
-def solve(matrix: Array, vector: Array) -> Array:
+def solve(matrix: Array, columns: Array) -> Array:
     """Gauss-Jordan for a small positive definite matrix. Batched LAPACK calls can deadlock JAX's CPU threads."""
-    rows = jnp.concatenate([matrix, vector[:, None]], axis=1)
-    for index in range(len(vector)):
+    rows, size = jnp.concatenate([matrix, columns], axis=1), len(matrix)
+    for index in range(size):
         pivot = rows[index] / rows[index, index]
-        rows = jnp.where(np.arange(len(vector))[:, None] == index, pivot[None], rows - jnp.outer(rows[:, index], pivot))
-    return rows[:, -1]
+        rows = jnp.where(np.arange(size)[:, None] == index, pivot[None], rows - jnp.outer(rows[:, index], pivot))
+    return rows[:, size:]

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxva import progress
-from jaxva.calibration.fit.newton import EXACT, Iterate, advance
+from jaxva.calibration.fit.newton import EXACT, Iterate, advance, either
 from jaxva.calibration.fit.problem import Problem
 from jaxva.calibration.fit.region import TYPICAL, Region
 from jaxva.numerics.compiling import compiled
@@ -22,6 +22,8 @@ STARTS = np.array(
 _FEWEST_NEWTON_STEPS = 25
 """Before the leading start may end the search for all."""
 _MOST_NEWTON_STEPS = 500
+_NEARLY_EXACT = 1e-7
+"""A loss so small that a shallow local minimum matters. The search then starts again from the best point's twins."""
 
 
 class Search(NamedTuple):
@@ -52,25 +54,50 @@ def solve_one(problem: Problem, search: Search) -> Solution:
     regions = jax.vmap(lambda holds: Region.of(problem, holds))(holds_spares)
     points = jax.vmap(functools.partial(_descend, problem, search))(regions, starting_points(problem))
 
-    def leader(states: Iterate) -> Array:
-        return jnp.argmin(jnp.maximum(states.loss, EXACT))
+    def next_round(loop: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
+        states = _finish(problem, regions, loop[0])
+        best = _leader(states)
+        restarts = jax.vmap(lambda region, point: Iterate.at(region.project(point)))(
+            regions, _twins(states.best.point[best])
+        )
+        is_kept = np.arange(len(STARTS)) == best
+        return jax.vmap(either)(is_kept, states, restarts), loop[1] + 1
 
+    def is_worth_a_round(loop: tuple[Iterate, Array]) -> Array:
+        loss = loop[0].best.loss.min()
+        return (loop[1] == 0) | ((loop[1] == 1) & (loss > EXACT) & (loss < _NEARLY_EXACT))
+
+    states, _ = jax.lax.while_loop(is_worth_a_round, next_round, (jax.vmap(Iterate.at)(points), jnp.zeros((), int)))
+    best = _leader(states)
+    point = states.best.point[best]
+    jacobian, model = jax.jacfwd(lambda point: (problem.model(point),) * 2, has_aux=True)(point)
+    return Solution(point, states.best.face[best], best == 0, states.converged[best], model, jacobian)
+
+
+def _leader(states: Iterate) -> Array:
+    return jnp.argmin(jnp.maximum(states.best.loss, EXACT))
+
+
+def _finish(problem: Problem, regions: Region, states: Iterate) -> Iterate:
     def unfinished(loop: tuple[Iterate, Array]) -> Array:
         states, count = loop
-        settled = states.converged.all() | (states.converged[leader(states)] & (count >= _FEWEST_NEWTON_STEPS))
+        settled = states.converged.all() | (states.converged[_leader(states)] & (count >= _FEWEST_NEWTON_STEPS))
         return ~settled & (count < _MOST_NEWTON_STEPS)
 
     def step(loop: tuple[Iterate, Array]) -> tuple[Iterate, Array]:
-        states = jax.vmap(functools.partial(advance, problem))(regions, loop[0])
-        return states._replace(
-            converged=states.converged | (loop[0].converged & ~(states.loss < 0.999 * loop[0].loss))
-        ), loop[1] + 1
+        return jax.vmap(functools.partial(advance, problem))(regions, loop[0]), loop[1] + 1
 
-    states, _ = jax.lax.while_loop(unfinished, step, (jax.vmap(Iterate.at)(points), jnp.zeros((), int)))
-    best = leader(states)
-    point = states.point[best]
-    jacobian, model = jax.jacfwd(lambda point: (problem.model(point),) * 2, has_aux=True)(point)
-    return Solution(point, states.face[best], best == 0, states.converged[best], model, jacobian)
+    return jax.lax.while_loop(unfinished, step, (states, jnp.zeros((), int)))[0]
+
+
+def _twins(point: Array) -> Array:
+    """Points with the same √(γ² + 2η²) and the same hazard rate at both ends, whose curves are nearly the same."""
+    speed, inflow, variance, initial = point
+    rate = jnp.sqrt(speed**2 + 2 * variance + 1e-12)
+    angles = np.linspace(0.1, 1.3, len(STARTS))
+    speeds = rate * np.cos(angles)
+    inflows = inflow * (rate + speeds) / (rate + speed)
+    return jnp.stack([speeds, inflows, (rate * np.sin(angles)) ** 2 / 2, jnp.full(len(STARTS), initial)], axis=1)
 
 
 def _descend(problem: Problem, search: Search, region: Region, start: Array) -> Array:

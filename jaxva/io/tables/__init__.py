@@ -92,7 +92,8 @@ def _width(row: list[str]) -> int:
 
 def _header_index(top: dict[int, list[str]], is_header: HeaderTest | None) -> int:
     widths = sorted(map(_width, top.values()))
-    wide = [index for index, row in top.items() if _width(row) > widths[len(widths) // 2] / 2]
+    usual = widths[len(widths) // 2]
+    wide = [index for index, row in top.items() if _width(row) > usual / 2 or (usual == len(row) == 2 and row[1])]
     if len(wide) > 2 and wide[1] > wide[0] + 1 and not any(map(parse_number, top[wide[1]])):
         del wide[0]  # a title that a separator cut up, set off from the header
     known = (index for index, row in top.items() if is_header and _width(row) > 1 and is_header(row))
