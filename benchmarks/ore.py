@@ -68,7 +68,9 @@ def main():
     report(
         "One wrong-way CVA, beside ORE's CIR++ run of 10,000 paths and 24 steps",
         **facts,
-        ORE=f"{shown(statistics.median(times))}; cva {np.mean(values):.3f}, varying by {np.std(values, ddof=1):.3f} a run",
+        ORE=shown(statistics.median(times)),
+        its_cva=f"{np.mean(values):.3f}, varying by {np.std(values, ddof=1):.3f} a run",
         speed_up=f"{statistics.median(times) / ours:,.0f} times",
-        with_no_correlation=f"ours {independent:.4f}; ORE's static run {np.mean(static):.4f} ± {np.std(static, ddof=1) / 6**0.5:.4f}",
+        ours_uncorrelated=f"{independent:.4f}",
+        its_static_run=f"{np.mean(static):.4f} ± {np.std(static, ddof=1) / 6**0.5:.4f}",
     )

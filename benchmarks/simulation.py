@@ -44,16 +44,14 @@ def main(timed_paths=20_000):
     exact = float(jaxva.price(CASE).value)
     baseline, (value, error) = seconds(lambda: papers_recipe(timed_paths))
     baseline *= 1e6 / timed_paths
-    facts = {
-        "NumPy": f"{shown(baseline)} for 10^6 paths, scaled from {timed_paths:,}; off by {value - exact:.3f} ± {error:.3f}"
-    }
+    facts = {"NumPy": f"{shown(baseline)} scaled from {timed_paths:,} paths; off by {value - exact:.3f} ± {error:.3f}"}
     for label, steps in (("default_steps", None), ("6_steps", 6)):
         long_run = jaxva.price(CASE, jaxva.MonteCarlo(paths=500_000, steps=steps, seed=1))
         method = jaxva.MonteCarlo(paths=int(500_000 * (long_run.error / TARGET) ** 2), steps=steps)
         first, _ = seconds(lambda method=method: jaxva.price(CASE, method))
         (ours,) = warm(lambda method=method: jaxva.price(CASE, method), repeats=7)
         facts[label] = (
-            f"{shown(ours)} for {method.paths:,} paths, {baseline / ours:,.0f} times faster; first call {shown(first)}; "
-            f"bias {long_run.value - exact:.5f} ± {long_run.error:.5f}"
+            f"{shown(ours)} for {method.paths:,} paths, {baseline / ours:,.0f} times faster; "
+            f"first call {shown(first)}; bias {long_run.value - exact:.5f} ± {long_run.error:.5f}"
         )
     report(f"Monte Carlo to a standard error of {TARGET}, beside the paper's recipe", **facts)

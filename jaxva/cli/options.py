@@ -39,7 +39,7 @@ MethodName = Annotated[
 ]
 Resolution = Annotated[float | None, _option("--resolution", "X", "Scale the grids of a deterministic method (1).")]
 Paths = Annotated[int | None, _option("--paths", "N", "Monte Carlo paths (100000).")]
-Steps = Annotated[int | None, _option("--steps", "N", "Monte Carlo time steps (48; 500 in the paper's recipe).")]
+Steps = Annotated[int | None, _option("--steps", "N", "Monte Carlo time steps (24; 500 in the paper's recipe).")]
 Seed = Annotated[int | None, _option("--seed", "N", "The Monte Carlo seed (0).")]
 Recipe = Annotated[str | None, _option("--recipe", "NAME", "The Monte Carlo estimator: default or paper.")]
 Order = Annotated[int | None, _option("--order", "N", "The order of the expansion: 0, 1 or 2 (1).")]
@@ -50,7 +50,7 @@ Moments = Annotated[
 
 def read_case(path: Path, settings: list[str] | None) -> Case:
     with naming(path):
-        return case_from(override(read_document(path), settings or []))
+        return case_from(override(read_document(path), settings or []), path.parent)
 
 
 def choose_method(name: str | None, **settings: Any) -> Any:

@@ -74,7 +74,7 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[str, Case]:
             f"counterparties has over {_MOST_COUNTERPARTIES:,} entries, which is the limit. Split the book."
         )
     assets = read_assets(document["assets"], "assets")
-    shared = {
+    shared: dict[str, Any] = {
         "assets": assets,
         "rates": build(Rates, document["rates"], "rates"),
         "investor": None if document.get("investor") is None else build(Party, document["investor"], "investor"),

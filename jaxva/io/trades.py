@@ -79,8 +79,9 @@ class TradeReader:
 
     def _each(self, column: Column, parse: Callable[[str], Any]) -> list[Any]:
         """Each cell parsed, or None where `parse` refuses it."""
-        texts, parsed, values = column.texts(), {}, []
-        for index, text in enumerate(texts):
+        parsed: dict[str, tuple[Any, str | None]] = {}
+        values = []
+        for index, text in enumerate(column.texts()):
             if text not in parsed:
                 try:
                     parsed[text] = parse(text), None
@@ -93,7 +94,8 @@ class TradeReader:
         return values
 
     def _ids(self, column: Column) -> list[str]:
-        ids, first_rows = column.texts(), {}
+        ids = column.texts()
+        first_rows: dict[str, int] = {}
         for index, (name, row) in enumerate(zip(ids, column.rows, strict=True)):
             if not name:
                 self._note(column, index, "is empty. Give each trade an id.")

@@ -18,7 +18,7 @@ _REACH = 6.4
 
 def loadings(correlations: Float[Array, "factors assets"]) -> Float[Array, "factors assets"]:
     """Of each factor on independent draws, one an asset. The assets come first, and may move as one."""
-    return cholesky(correlations + 1e-9 * np.eye(*correlations.shape))
+    return cholesky(correlations + 1e-9 * np.eye(len(correlations), correlations.shape[1]))
 
 
 def sampled_values(

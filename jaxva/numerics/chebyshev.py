@@ -20,12 +20,6 @@ def transform(count: int) -> np.ndarray:
     return np.linalg.inv(chebyshev.chebvander(2 * points(count) - 1, count - 1))
 
 
-@functools.cache
-def derivative(count: int) -> np.ndarray:
-    """The matrix that takes values at the points to slopes there."""
-    return chebyshev.chebvander(2 * points(count) - 1, count - 2) @ chebyshev.chebder(transform(count), scl=2)
-
-
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def basis(x: Array, count: int) -> Float[Array, "... count"]:
     """The Chebyshev polynomials of [0, 1] at x."""

@@ -14,6 +14,7 @@ from jaxva.report.sections import SECTIONS, NettingSet
 from jaxva.risk.book import Book, filled
 
 _SIMULATION = MonteCarlo(paths=16_384)
+_NOTHING_FROM_OUTSIDE = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _COLUMNS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "Default-free": "default_free", "Adjusted": "value"}
 
 
@@ -35,7 +36,7 @@ def html_report(subject: Case | Book, *, title: str = "XVA report", details: int
     style = importlib.resources.files("jaxva.report").joinpath("style.css").read_text(encoding="utf-8")
     head = Markup(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+        f'<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FROM_OUTSIDE}">'
     )
     byline = note(f"Made by jaxva {importlib.metadata.version('jaxva')}.")
     cautions = join(*(tag("p", message, class_="warning") for message in messages))

@@ -126,7 +126,10 @@ def greeks(subject: NettingSet) -> Markup:
 def cross_check(subject: NettingSet) -> Markup:
     if len(subject.ids) > _MOST_TRADES_SIMULATED:
         return note(f"Left out, as a simulation of over {_MOST_TRADES_SIMULATED} trades takes long.")
-    result = check(subject.priced, subject.simulation)
+    try:
+        result = check(subject.priced, subject.simulation)
+    except InputError as refusal:
+        return note(str(refusal))
     places = decimals_for(result.coefficients["autodiff"].values(), 8, least=0)
     rows = [
         [result.title(source), result.verdict(source), *(f"{x:z,.{places}f}" for x in row.values())]

@@ -59,13 +59,15 @@ class CrossCheck:
 
 def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
     """Compare the hand-derived coefficients with autodiff of the quadrature and of a simulation."""
-    sources: dict[str, Method | None] = {
+    best = prepare(case, None)[0]
+    if isinstance(best, MonteCarlo):
+        raise InputError("Only Monte Carlo can price this case, so there is nothing to check it against.")
+    sources: dict[str, Method] = {
         "paper": Expansion(moments="frozen-initial"),
         "mended": Expansion(moments="exact"),
-        "autodiff": None,
+        "autodiff": best,
         "simulation": simulation or MonteCarlo(),
     }
-    prepare(case, None)  # a fault in the case itself is an error, not a reason to skip
     outcomes: dict[str, Outcome] = {}
     skipped = {}
     for source, choice in sources.items():

@@ -31,7 +31,8 @@ EXPECTED = {
     "text",
     [
         TRADES,
-        'Trade ID,Cpty,Underlying,Option Type,Strike,Expiry Date,Qty,Buy/Sell\n=1+1,beta,acme,FWD,104,20/12/2029,"1,200",SELL\n'
+        "Trade ID,Cpty,Underlying,Option Type,Strike,Expiry Date,Qty,Buy/Sell\n"
+        '=1+1,beta,acme,FWD,104,20/12/2029,"1,200",SELL\n'
         'a2,ALPHA,ACME,P,90.5,21/12/2027,(500),\n\na1,ALPHA,ACME,European Call,100,20/12/2028,"1,000",Buy\n',
         "Open trades\n\nID;COUNTERPARTY;TYPE;STRIKE;MATURITY;EXPIRY;QUANTITY\na1;ALPHA;C;100;2Y;;1.000\n"
         "a2;ALPHA;put;90,5;;21-Dec-2027;-500\n=1+1;BETA;F;104;36M;#N/A;-1200\n",

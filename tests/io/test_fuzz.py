@@ -15,7 +15,8 @@ from jaxva.methods import prepare
 pytestmark = pytest.mark.filterwarnings("ignore::jaxva.JaxvaWarning")
 
 ODD_VALUES = [
-    None, True, "", "x", -1, 0, 1e400, 10**400, float("nan"), [], [[]], [1, "a"], [[1], [1, 2]], [None], [{}], {}, {"a": {}},
+    None, True, "", "x", -1, 0, 1e400, 10**400, float("nan"), [], [[]], [1, "a"], [[1], [1, 2]], [None],
+    [{}], {}, {"a": {}},
     {"times": [1], "rates": [0.1]}, {"times": 1, "rates": {}}, {"ACME": [1]}, {"quotes": 1}, {"model": []},
     datetime.date(2027, 1, 1),
 ]  # fmt: skip

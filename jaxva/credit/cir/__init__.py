@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxva.credit.cir.kernel import wrong_way_kernel
-from jaxva.credit.cir.lattice import stretched_collocation
+from jaxva.credit.cir.lattice import collocate
 from jaxva.credit.cir.moments import forward_covariances
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.cir.scheme import square_root_step
@@ -75,7 +75,7 @@ class CIR(Intensity):
         )
 
     def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
-        rates, generator, tilt, today = stretched_collocation(self.process, horizon, nodes)
+        rates, generator, tilt, today = collocate(self.process, horizon, nodes)
         return Lattice(rates[None] + self.shift(times)[:, None], generator, tilt, today)
 
     def covariances(self, times: Array, moments: Moments) -> Covariances:

@@ -1,6 +1,5 @@
 """The credit kernel of the square-root process, by collocation in y = √λ. docs/methods.md derives it."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -9,66 +8,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.credit.cir.lattice import collocate
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.intensity import Kernel, KernelRequest
 from jaxva.numerics import chebyshev
 from jaxva.numerics.cascade import solve_cascade
-from jaxva.numerics.special import decayed_time, safe_sqrt
+from jaxva.numerics.special import safe_sqrt
 
-_LADDER = ((0.36, 20, 8), (0.5, 26, 10), (0.8, 36, 14), (1.0, 42, 19))
+_LADDER = ((0.36, 20, 8), (0.5, 27, 10), (0.8, 29, 15), (1.0, 36, 20))
 """The share of the orders, the nodes and the steps of each solve."""
 _AGREEMENT = 1e-4
-
-
-class Collocation(NamedTuple):
-    """The process on a grid: each array acts on a function's values at the nodes."""
-
-    rates: Float[Array, " nodes"]
-    generator: Float[Array, "nodes nodes"]
-    tilt: Float[Array, "nodes nodes"]
-    """What a unit drift of B adds to the generator."""
-    today: Float[Array, " nodes"]
-    """Reads off the value at the initial rate."""
-
-
-@functools.cache
-def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Constant matrices on the inner points of [0, 1], where v' = 0 at 0 and v'' = 0 at 1.
-
-    They are v'', v'/y, y v' and v'; the row that gives v(0); and the Chebyshev coefficients of (v − v(0)) / y².
-    """
-    points, slope = chebyshev.points(nodes + 2)[:, None], chebyshev.derivative(nodes + 2)
-    conditions = np.stack([slope[0], (slope @ slope)[-1]])
-    ends = -np.linalg.solve(conditions[:, [0, -1]], conditions[:, 1:-1])
-    values = np.vstack([ends[0], np.eye(nodes), ends[1]])
-    first, second, y = (slope @ values)[1:-1], slope @ slope @ values, points[1:-1]
-    quotient = np.vstack([second[0] / 2, (values[1:] - values[0]) / points[1:] ** 2])
-    return np.stack([second[1:-1], first / y, first * y, first]), values[0], chebyshev.transform(nodes + 2) @ quotient
-
-
-def root_bound(process: SquareRoot, horizon: Array) -> Array:
-    """A bound on √λ that paths are very unlikely to cross."""
-    initial, speed, inflow, volatility = process
-    duration = decayed_time(speed, horizon)
-    highest_mean = jnp.maximum(initial, initial + (inflow - speed * initial) * duration)
-    reach = 1.25 * jnp.sqrt(highest_mean) + 3.5 * volatility * jnp.sqrt(duration) + 1e-6
-    # Beyond the long-run mean the drift points inward, and the artificial boundary is not felt.
-    return jnp.clip(1.05 * jnp.sqrt(inflow / (speed + 1e-300)), reach, 3 * reach)
-
-
-def collocate(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
-    initial, speed, inflow, volatility = process
-    top = root_bound(*jax.lax.stop_gradient((process, horizon)))
-    derivatives, at_zero, quotient = _operators(nodes)
-    factors = jnp.stack([volatility**2 / (8 * top**2), (4 * inflow - volatility**2) / (8 * top**2), -speed / 2])
-    # Reading v as v(0) + y² q(y) makes the derivative in λ = y² right at 0 too.
-    position = initial / top**2
-    return Collocation(
-        rates=top**2 * chebyshev.points(nodes + 2)[1:-1] ** 2,
-        generator=jnp.tensordot(factors, derivatives[:3], 1),
-        tilt=volatility / (2 * top) * derivatives[3],
-        today=at_zero + position * (chebyshev.basis(safe_sqrt(position), nodes + 2) @ quotient),
-    )
 
 
 def wrong_way_kernel(process: SquareRoot, request: KernelRequest) -> Kernel:

@@ -5,20 +5,32 @@ v'(0) = 0, a fractional power of y, which otherwise costs three digits at these 
 """
 
 import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 from numpy.polynomial.chebyshev import chebder, chebdiv, chebvander
 
-from jaxva.credit.cir.kernel import Collocation, root_bound
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.numerics import chebyshev
-from jaxva.numerics.special import safe_sqrt
+from jaxva.numerics.special import decayed_time, safe_sqrt
 
 _SQUARE = np.array([3.0, 4.0, 1.0]) / 8
 """The Chebyshev coefficients of p²."""
+
+
+class Collocation(NamedTuple):
+    """The process on a grid: each array acts on a function's values at the nodes."""
+
+    rates: Float[Array, " nodes"]
+    generator: Float[Array, "nodes nodes"]
+    tilt: Float[Array, "nodes nodes"]
+    """What a unit drift of B adds to the generator."""
+    today: Float[Array, " nodes"]
+    """Reads off the value at the initial rate."""
 
 
 @functools.cache
@@ -35,11 +47,21 @@ def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return table[:-1] @ slope @ series, table[:-1] @ slope @ slope @ series, quotient
 
 
-def stretched_collocation(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
+def _root_bound(process: SquareRoot, horizon: Array) -> Array:
+    """A bound on √λ that paths are very unlikely to cross."""
+    initial, speed, inflow, volatility = process
+    duration = decayed_time(speed, horizon)
+    highest_mean = jnp.maximum(initial, initial + (inflow - speed * initial) * duration)
+    reach = 1.25 * jnp.sqrt(highest_mean) + 3.5 * volatility * jnp.sqrt(duration) + 1e-6
+    # Beyond the long-run mean the drift points inward, and the artificial boundary is not felt.
+    return jnp.clip(1.05 * jnp.sqrt(inflow / (speed + 1e-300)), reach, 3 * reach)
+
+
+def collocate(process: SquareRoot, horizon: Array, nodes: int) -> Collocation:
     """Chebyshev points p, at y = unit · sinh(stretch · p)."""
     initial, speed, inflow, volatility = process
     fixed, horizon = jax.lax.stop_gradient((process, horizon))
-    top = root_bound(fixed, horizon)
+    top = _root_bound(fixed, horizon)
     unit = jnp.sqrt(jnp.maximum(fixed.initial, fixed.hazard(horizon))) + top / 3
     stretch = jnp.arcsinh(top / unit)
     angles = stretch * chebyshev.points(nodes + 1)[:-1, None]

@@ -13,16 +13,16 @@ from jaxva import progress
 from jaxva.errors import check_choice, check_setting
 from jaxva.methods import replacement
 from jaxva.methods.method import Method, Outcome, Statistic
-from jaxva.methods.monte_carlo.estimator import adjustment_samples
+from jaxva.methods.monte_carlo.estimator import BLOCK, adjustment_samples
 from jaxva.methods.monte_carlo.paper import paper_samples
 from jaxva.methods.valuation import SIGNS, Valuation
 from jaxva.model import Model
 from jaxva.numerics.compiling import compiled, is_top_level
 from jaxva.numerics.parallel import sum_over
 
-_RECIPES = {"default": (adjustment_samples, 48), "paper": (paper_samples, 500)}
+_RECIPES = {"default": (adjustment_samples, 24), "paper": (paper_samples, 500)}
 """Each estimator, and its default number of steps."""
-_FEWEST_BATCHES = 32
+_FEWEST_BATCHES, _WANTED_BATCHES = 8, 32
 """The standard errors of derivatives come from the spread between batches."""
 _PATH_STEPS_A_BATCH = 1_000_000
 """Bounds the memory that a gradient takes."""
@@ -34,9 +34,9 @@ class MonteCarlo(Method):
     """Simulation in batches, so memory does not grow with the paths. Its `error` is the standard error.
 
     Attributes:
-        paths: Rounded up to fill the last batch.
+        paths: Rounded up to fill the last batch, and to 1,024 or more.
         seed: The same seed gives the same result.
-        steps: Of the intensities, up to the last maturity. By default 48, or 500 for the paper's recipe.
+        steps: Of the intensities, up to the last maturity. By default 24, or 500 for the paper's recipe.
         recipe: "paper" is the paper's own simulation, for one trade. It is far slower for the same error.
     """
 
@@ -50,7 +50,7 @@ class MonteCarlo(Method):
         check_setting("paths", self.paths, 100, 10**9)
         check_choice("recipe", self.recipe, list(_RECIPES))
         if self.steps is not None:
-            check_setting("steps", self.steps, 2, 100_000)
+            check_setting("steps", self.steps, 2, 20_000)
         if not isinstance(self.seed, jax.Array):
             check_setting("seed", self.seed, 0, 2**63 - 1)
 
@@ -67,7 +67,7 @@ class MonteCarlo(Method):
         batches = self._batches
         if not is_top_level((self, model)):
             return _summary(_batch_sums(self, statistic, model, 0, batches), batches)
-        size = min(batches // 4, math.ceil(_PATH_STEPS_A_ROUND / (self._batch_size * self._steps)))
+        size = min(math.ceil(batches / 4), math.ceil(_PATH_STEPS_A_ROUND / (self._batch_size * self._steps)))
         total = None
         for first in progress.track(range(0, batches, size), "Simulating"):
             sums = jax.device_get(_batch_sums(self, statistic, model, first, size))
@@ -79,12 +79,14 @@ class MonteCarlo(Method):
         return int(self.steps or _RECIPES[self.recipe][1])
 
     @property
-    def _batches(self) -> int:
-        return max(_FEWEST_BATCHES, math.ceil(self.paths / min(1024, _PATH_STEPS_A_BATCH // self._steps)))
+    def _batch_size(self) -> int:
+        """Two blocks or more, so that a batch has its own standard error."""
+        most = min(self.paths / _WANTED_BATCHES, 1024, _PATH_STEPS_A_BATCH / self._steps)
+        return BLOCK * max(int(most / BLOCK), 2)
 
     @property
-    def _batch_size(self) -> int:
-        return 2 * math.ceil(self.paths / self._batches / 2)
+    def _batches(self) -> int:
+        return max(math.ceil(self.paths / self._batch_size), _FEWEST_BATCHES)
 
     def _batch(self, index: Array, model: Model) -> Valuation:
         return replacement.linear_value(functools.partial(self._risk_free_batch, index), model)
@@ -108,7 +110,7 @@ def _batch_sums(method: MonteCarlo, statistic: Statistic, model: Model, first: i
     return sum_over(one, (method, statistic, model), first, count, method._batches)
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@functools.partial(compiled, static_argnums=1)
 def _summary(sums: Any, batches: int) -> Outcome:
     result, valuation, (squares, variance) = jax.tree.map(lambda x: x / batches, sums)
 

@@ -1,6 +1,6 @@
 """The default estimator: the adjustments themselves, averaged over antithetic paths of the intensities.
 
-The intensities take equal-sized draws from one anchor time to the next. A date between two anchors is reached by a
+The intensities take one draw each from one anchor time to the next. A date between two anchors is reached by a
 shorter step with the same draw, so a path is smooth in time and every date can move under differentiation. The
 assets are not stepped: on each date they are what the intensities' Brownian motions explain, plus an exact rest.
 """
@@ -16,13 +16,17 @@ from jaxtyping import Float
 from jaxva.credit import Intensity
 from jaxva.market.portfolio import Date
 from jaxva.methods import timeline
-from jaxva.methods.monte_carlo.paths import antithetic, sampled_exposure
+from jaxva.methods.monte_carlo.paths import sampled_exposure
 from jaxva.model import Model
 from jaxva.numerics.cholesky import cholesky
 from jaxva.numerics.rules import gauss_legendre
+from jaxva.numerics.sobol import normal_draws
 from jaxva.numerics.special import safe_sqrt
 
-_SHRINK = 1 - 1e-4
+_LOG_PAIRS = 5
+BLOCK = 2 * 2**_LOG_PAIRS
+"""Paths that are drawn together."""
+_SHRINK = 1 - 2e-5
 """Keeps each rest's variance above 0, where its root has no derivative. The wrong-way effect loses this share."""
 
 
@@ -42,7 +46,8 @@ class Path(NamedTuple):
         return Path(state, self.integral + integral, self.explained + move * draw, self.variance + move**2)
 
 
-def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwidth: float) -> Float[Array, "4 pairs"]:
+def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwidth: float) -> Float[Array, "4 blocks"]:
+    """The mean adjustments of each block of paths. The blocks are independent."""
     model = timeline.untied(model)
     intensities = [party.intensity for party in model.parties]
     anchors = jax.lax.stop_gradient(jnp.concatenate([timeline.graded(model, steps), *(i.jumps() for i in intensities)]))
@@ -50,10 +55,9 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
     grid = timeline.timeline(model, edges, gauss_legendre(2))
     cells = jnp.searchsorted(jnp.sort(anchors), edges, side="right")
 
-    rest_key, path_key = jax.random.split(key)
+    normals, step_draws = _draws(key, jnp.sort(anchors) / jax.lax.stop_gradient(edges[-1]), model.asset_count, paths)
     correlations = jnp.column_stack([party.correlation for party in model.parties])
     unexplained = model.market.correlation - _SHRINK**2 * correlations @ correlations.T
-    normals = jnp.tile(jax.random.normal(rest_key, (2 + model.asset_count, paths // 2)), 2)
     asset_rest = cholesky(unexplained + 1e-9 * np.eye(model.asset_count)) @ normals[2:]
 
     def rates(date: Date, first: Path, second: Path) -> Array:
@@ -70,7 +74,7 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
     def cross(carry: tuple, panel: tuple) -> tuple:
         anchor, parties, total = carry
         dates, weights, end, cell, next_cell = panel
-        draws = antithetic(jax.random.fold_in(path_key, cell), 2, paths)
+        draws = jnp.hstack([step_draws[cell], -step_draws[cell]])
         ends = jnp.append(dates.time, end)
         reached = [
             jax.vmap(lambda end, i=i: parties[i].advance(intensities[i], anchor, end, draws[i]))(ends) for i in range(2)
@@ -87,4 +91,20 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
     start = [Path(intensity.initial_state() + zeros, zeros, zeros, zeros) for intensity in intensities]
     panels = (grid.dates, grid.weights, edges[1:], cells[:-1], cells[1:])
     total = jax.lax.scan(cross_unless_empty, (jnp.zeros(()), start, jnp.zeros((4, paths))), panels)[0][2]
-    return total.reshape(4, 2, -1).mean(1)
+    return total.reshape(4, 2, -1, BLOCK // 2).mean((1, 3))
+
+
+def _draws(key: Array, anchors: Array, assets: int, paths: int) -> tuple[Array, Float[Array, "cells 2 pairs"]]:
+    """The draws for the rests of the parties and the assets, and for each step. Anchors are shares of the horizon.
+
+    Most of the variance comes from the assets' rests and from the time average of each party's Brownian motion. So
+    within a block those are quasi-random, and the steps are drawn given them.
+    """
+    net_key, rest_key, step_key = jax.random.split(key, 3)
+    net = normal_draws(net_key, assets + 2, paths // BLOCK, _LOG_PAIRS).reshape(assets + 2, -1)
+    rests = jnp.vstack([jax.random.normal(rest_key, (2, paths // 2)), net[:assets]])
+    ends = jnp.concatenate([jnp.zeros(1), jnp.minimum(anchors, 1.0), jnp.ones(1)])
+    average = jnp.sqrt(jnp.diff(ends)) * (1 - (ends[:-1] + ends[1:]) / 2)
+    average /= jnp.linalg.norm(average)
+    steps = jax.random.normal(step_key, (len(average), 2, paths // 2))
+    return jnp.tile(rests, 2), steps + average[:, None, None] * (net[assets:] - jnp.tensordot(average, steps, 1))[None]

@@ -1,4 +1,4 @@
-"""What the estimators share: draws, and the exposure along simulated paths."""
+"""The exposure along simulated paths, which the estimators share."""
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +9,6 @@ from jaxva.market.portfolio import Date
 from jaxva.model import Exposure, Model
 from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.special import safe_sqrt
-
-
-def antithetic(key: Array, factors: int, paths: int) -> Float[Array, "factors paths"]:
-    half = jax.random.normal(key, (factors, paths // 2))
-    return jnp.hstack([half, -half])
 
 
 def sampled_exposure(

@@ -18,8 +18,8 @@ from jaxva.methods.valuation import SIGNS, Valuation
 from jaxva.model import Model
 from jaxva.numerics.compiling import compiled
 
-_SHARED_ERROR = 3e-8
-"""The most that the kernel's artificial boundary was seen to cost. Both runs share it, so they cannot show it."""
+_SHARED_ERROR = 1e-7
+"""Below this, the two runs were seen to agree by chance, or through the kernel's boundary, which they share."""
 
 
 class Quadrature(Method):

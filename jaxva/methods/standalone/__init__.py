@@ -1,5 +1,6 @@
 """Each trade priced alone, for arrays of many trades."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -46,11 +47,11 @@ def standalone(case: Case, method: Method | None = None) -> Valuation:
         rest = replace(case, {"trades": singles[:1]})
         pieces = [_one_by_one(rest, _spread(trade), method) for trade in case.trades]
 
-    count = case.trade_count
+    count, xp = case.trade_count, namespace(pieces)
     shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (count,)
-    xp, name = namespace(pieces), pieces[0].method if len({piece.method for piece in pieces}) == 1 else "several"
-    fields = zip(*map(jax.tree.leaves, pieces), strict=True)
-    valuation = Valuation(*(xp.concatenate(field)[:count].reshape(shape) for field in fields), method=name)
+    name = " and ".join(dict.fromkeys(piece.method for piece in pieces))
+    alike = [dataclasses.replace(piece, method=name) for piece in pieces]
+    valuation = jax.tree.map(lambda *parts: xp.concatenate(parts)[:count].reshape(shape), *alike)
     warn_if_unresolved(valuation)
     return valuation
 
