@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import Formatter
 
 from jaxva.case import Case
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
@@ -103,6 +103,18 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> None:
     axes.legend(frameon=False, fontsize=9)
 
 
+class _Amounts(Formatter):
+    """Ticks in full, with thousands separators and the same decimals."""
+
+    def __call__(self, value: float, position: int | None = None) -> str:
+        return f"{value:z,.10g}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        step = np.ptp(values) / max(len(values) - 1, 1)
+        places = next((n for n in range(20) if np.allclose(np.round(values, n), values, rtol=0, atol=step / 100)), 20)
+        return [f"{value:z,.{places}f}" for value in values]
+
+
 def _figure(count: int = 1) -> tuple[Figure, list[Any]]:
     columns, rows = min(count, 2), math.ceil(count / 2)
     figure = Figure(figsize=(_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained")
@@ -110,5 +122,6 @@ def _figure(count: int = 1) -> tuple[Figure, list[Any]]:
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 14):z,.10g}"))
+        axes.yaxis.set_major_formatter(_Amounts())
+        axes.locator_params(nbins=5)
     return figure, panels

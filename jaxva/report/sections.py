@@ -15,7 +15,7 @@ from jaxva.methods.valuation import MEANINGS, PARTS
 from jaxva.report import plots
 from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
 from jaxva.report.words import in_words, usual_change
-from jaxva.risk.book import greek_rows
+from jaxva.risk.book import Row, greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
 from jaxva.risk.profiles import exposure
 from jaxva.risk.sweeps import sweeps
@@ -40,7 +40,7 @@ def value(subject: NettingSet) -> Markup:
     places = decimals_for([getattr(result, name) for name in MEANINGS], 6, least=0)
     rows = [
         (
-            f"{sign} {name.upper()}: {meaning}" if name in PARTS else f"{sign} {meaning}",
+            f"{sign.replace('-', '−')} {name.upper()}: {meaning}" if name in PARTS else f"{sign} {meaning}",
             f"{float(getattr(result, name)):z,.{places}f}",
         )
         for name, (sign, meaning) in MEANINGS.items()
@@ -57,7 +57,9 @@ def inputs(subject: NettingSet) -> Markup:
         for entry in numbers(replace(case, {"trades": case.trades[:1]}))
         if not entry.path.startswith("trades.")
     ]
-    rows += [(f"{role}: intensity model", party.intensity.model) for role, party in case.parties.items()]
+    for role, party in case.parties.items():
+        first = next(index for index, (label, _) in enumerate(rows) if label.startswith(f"{role}: intensity"))
+        rows.insert(first, (f"{role}: intensity model", party.intensity.model))
     rows += [("close-out", case.agreement.close_out)] + [("investor", "cannot default")] * (case.investor is None)
     half = (len(rows) + 1) // 2
     trades = [[name, *row] for name, row in zip(subject.ids[:_MOST_TRADES_LISTED], _trade_rows(case), strict=False)]
@@ -107,7 +109,7 @@ def exposures(subject: NettingSet) -> Markup:
 
 def greeks(subject: NettingSet) -> Markup:
     shown, rows = set(subject.ids[:_MOST_TRADES_WITH_GREEKS]), []
-    for row in greek_rows(subject.priced, subject.ids, None):
+    for row in sorted(greek_rows(subject.priced, subject.ids, None), key=_reading_order):
         path, trade = row["Input"], row.get("TradeId")
         if row["Derivative"] != 0 and ".quotes." not in path and (trade is None or trade in shown):
             size, change = usual_change(path)
@@ -121,6 +123,12 @@ def greeks(subject: NettingSet) -> Markup:
     return join(
         note(text), side_by_side(*(table(["Input", "Move", "Change"], part) for part in (rows[:half], rows[half:])))
     )
+
+
+def _reading_order(row: Row) -> tuple[int, str]:
+    kind = "trades" if row.get("TradeId") else row["Input"].partition(".")[0]
+    order = ("assets", "gamma", "rates", "agreement", "counterparty", "investor", "per_basis_point", "trades")
+    return order.index(kind), row.get("TradeId", "")
 
 
 def cross_check(subject: NettingSet) -> Markup:
