@@ -85,6 +85,12 @@ class Calibrated(Intensity):
     def jumps(self) -> Array:
         return self.resolved().jumps()
 
+    def shift(self, time: Array) -> Array:
+        return self.resolved().shift(time)
+
+    def shift_integral(self, time: Array) -> Array:
+        return self.resolved().shift_integral(time)
+
     def initial_state(self) -> Array:
         return self.resolved().initial_state()
 
@@ -118,6 +124,7 @@ def calibrate(
         optimizer: An optax optimiser to run from each start, in the place of L-BFGS.
         steps: How many steps it takes before Gauss-Newton finishes: 8 of L-BFGS, or 200 of your own.
         curve: The arguments of `Quotes`, in the place of `quotes`: `times=`, and `spreads=` or `survival=`.
+            A matrix holds one curve a row.
 
     Warns:
         JaxvaWarning: Each of a result's `warnings`; for many curves, how many have some.
@@ -130,28 +137,33 @@ def calibrate(
         raise InputError(f"optimizer is {optimizer!r:.40}, but must be an optax optimiser, such as optax.adam(0.1).")
     check_setting("steps", steps := (200 if optimizer else Search().steps) if steps is None else steps, 0, 100_000)
     search, given = Search(optimizer, int(steps)), _curves(quotes, curve)
-    requests = [Calibrated(one, **(fix or {}), exact=exact, feller=feller) for one in given]
+    curves = [given] if isinstance(given, Quotes) else given
+    requests = [Calibrated(one, **(fix or {}), exact=exact, feller=feller) for one in curves]
     for request in requests[:1]:
         check_numbers(request)
     if is_traced(requests):
         results = [_traced_fit(request, search) for request in requests]
     else:
         _announce(results := [result for result, _ in _fit(requests, search)])
-    return results if isinstance(quotes, list | tuple) and not curve else results[0]
+    return results[0] if isinstance(given, Quotes) else results
 
 
-def _curves(quotes: Any, curve: dict[str, Any]) -> Sequence[Quotes]:
+def _curves(quotes: Any, curve: dict[str, Any]) -> Quotes | Sequence[Quotes]:
     for name in curve:
         check_choice("an argument", name, [field.name for field in dataclasses.fields(Quotes)])
-    curves = quotes if isinstance(quotes, list | tuple) else [quotes]
-    if not curve and all(isinstance(one, Quotes) for one in curves):
-        return curves
-    if curve and ("times" in curve) == (quotes is None) and not any(isinstance(one, Quotes) for one in curves):
-        return [Quotes(**curve) if quotes is None else Quotes(quotes, **curve)]
-    raise InputError(
-        "Give either Quotes, as from jaxva.load_quotes(path), or times= with spreads= or survival=. "
-        "The recovery, rate and date of Quotes are set where they are made."
-    )
+    are_quotes = [isinstance(one, Quotes) for one in (quotes if isinstance(quotes, list | tuple) else [quotes])]
+    if not curve and all(are_quotes):
+        return quotes
+    if not curve or any(are_quotes) or ("times" in curve) != (quotes is None):
+        raise InputError(
+            "Give either Quotes, as from jaxva.load_quotes(path), or times= with spreads= or survival=. "
+            "The recovery, rate and date of Quotes are set where they are made."
+        )
+    curve = {"times": quotes} | curve
+    kind = "spreads" if "spreads" in curve else "survival"
+    if np.ndim(rows := as_numbers(curve.get(kind))) == 2:
+        return [Quotes(**curve | {kind: row}) for row in rows]
+    return Quotes(**curve)
 
 
 def _announce(results: Sequence[Calibration]) -> None:
@@ -189,7 +201,8 @@ def _outcome(request: Calibrated, point: Real, fitted: Real) -> tuple[CIR, Real,
     """The intensity, its value of each quote, and the misfit."""
     quotes, xp = request.quotes, namespace((request, point))
     curve = quotes.survival_curve() if request.exact else None
-    intensity = CIR(**dict(zip(PARAMETERS, parameters_at(point), strict=True)) | request.fixed, survival=curve)
+    parameters = parameters_at(point) if is_traced(point) else parameters_at(point).tolist()
+    intensity = CIR(**dict(zip(PARAMETERS, parameters, strict=True)) | request.fixed, survival=curve)
     fitted = fitted[: len(quotes.times)]
     if curve is not None:
         model = quotes.repriced(curve)

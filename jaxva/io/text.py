@@ -18,6 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1252",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
 
 
 @contextlib.contextmanager
@@ -71,9 +84,14 @@ def _encoding(data: bytes) -> str:
 
 def _legacy_encoding(data: bytes) -> str:
     """Western Windows text, unless it has runs of non-ASCII bytes, which other scripts make."""
+    lenient = data[: 2**20].decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd") > 0:
+        return "utf-8"  # with a stray byte, which is refused
     if not re.search(rb"[\x80-\xff]{3}", data) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data[: 2**20]).best()
+    # Numbers and English headers would drown the few words that tell the script.
+    words = re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", data[: 2**20])
+    best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "utf-8"

@@ -33,10 +33,24 @@ def says(fit, words):
 
 def test_curves_with_no_noise_are_matched():
     truths = np.exp(np.random.default_rng(0).uniform(np.log([1e-3, 0.01, 3e-3, 0.02]), np.log([1, 4, 1, 0.9]), (41, 4)))
-    fits = jaxva.calibrate([jaxva.Quotes(TIMES, survival=bond(truth)) for truth in truths])
+    fits = jaxva.calibrate(times=TIMES, survival=[bond(truth) for truth in truths])
     for truth, fit in zip(truths, fits, strict=True):
         assert fit.converged
         assert bond(parameters_of(fit)) == pytest.approx(bond(truth), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "truth", [[0.1585, 0.6557, 0.5558, 0.6598], [0.0292, 1.5178, 0.0677, 0.8133], [0.002, 2.12, 0.424, 0.026]]
+)
+def test_curved_valleys_and_twin_minima_do_not_stop_the_fit(truth):
+    times = np.array([1.0, 3, 5, 7, 10])
+    assert jaxva.calibrate(times=times, survival=bond(truth, times)).misfit < 1e-10
+
+
+def test_a_long_table_of_probabilities_is_matched():
+    times = np.arange(1, 61) / 4
+    fit = jaxva.calibrate(times=times, survival=bond([0.02, 0.3, 0.05, 0.1], times))
+    assert parameters_of(fit) == pytest.approx([0.02, 0.3, 0.05, 0.1], rel=1e-6)
 
 
 def test_parameters_come_back_from_spreads():

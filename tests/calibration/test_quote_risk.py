@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from support import ROOT, paper
+from support import ROOT, SIMULATION, paper
 
 import jaxva
 
@@ -51,6 +51,15 @@ def test_an_exact_fit_on_the_feller_limit_is_differentiable_in_reverse():
     assert "Feller limit" in " ".join(jaxva.calibrate(times=TIMES, spreads=spreads, feller=True).warnings)
     differences = [(summary(spreads + bump) - summary(spreads - bump)) / 2e-6 for bump in 1e-6 * np.eye(len(TIMES))]
     assert np.asarray(jax.grad(summary)(spreads)) == pytest.approx(differences, rel=1e-4)
+
+
+def test_a_simulation_gives_each_quote_an_honest_error():
+    case = quoted([112, 125, 151, 170, 203, 224, 247], volatility=0.1)
+    exact, simulated = jaxva.greeks(case), jaxva.greeks(case, SIMULATION)
+    for quote, change in exact.per_basis_point.items():
+        error = simulated.per_basis_point_error[quote]
+        assert 0 < error < 0.1 * abs(exact.per_basis_point["counterparty.2Y"])
+        assert simulated.per_basis_point[quote] == pytest.approx(change, abs=4 * error)
 
 
 def test_a_case_file_prices_as_its_fitted_parameters_do():

@@ -30,7 +30,7 @@ def load(tmp_path):
         "Maturity,Premium|Months,Bps|6,100|12,120|60,150",
         "Ticker,6M,1Y,3Y,5Y|ACME,100,120,#N/A,150",
         "Sector,Recovery (%),Spread6M,Spread1Y,Spread5Y|Energy,40,0.01,0.012,0.015",
-        "6M,1Y,5Y|100,120,150",
+        "6M,1Y,5Y|-,-,-|100,120,150",
         "tenor,bid,mid,ask|6M,99,100,101|1Y,119,120,121|5Y,149,150,151",
         "name,tenor,spread,remark|ACME,6M,100,stale|,1Y,120,|,5Y,150,liquid",
         "tenor,survival,spread|6M,0.9,100|1Y,0.8,120|5Y,0.7,150",

@@ -35,6 +35,14 @@ def test_any_encoding_and_separator(tmp_path, encoding, separator, mark):
 
 
 @pytest.mark.parametrize(
+    ("name", "encoding"), [("Сбербанк России", "cp1251"), ("中国工商银行", "gbk"), ("トヨタ自動車", "cp932")]
+)
+def test_other_scripts(tmp_path, name, encoding):
+    (path := tmp_path / "a.csv").write_bytes(f"name,size\n{name},1\nAcme,2\n".encode(encoding))
+    assert read_table(path).columns[0].texts() == [name, "Acme"]
+
+
+@pytest.mark.parametrize(
     ("cells", "expected"),
     [
         (("1,000", "(500)", "−2", "$1,234.50", "3-", "1e3", "5%"), [1000, -500, -2, 1234.5, -3, 1000, 0.05]),
@@ -96,6 +104,7 @@ def test_workbooks_that_would_fill_memory_are_refused(tmp_path):
         (b"a,b\n", "nothing under"),
         (b"a,b\n1,2\n1,2\n1,000,3\n", "row 4 has 3 cells"),
         (b'a,b\n1,"2\n3,4\n', "row 2 has a quote"),
+        ("a,b\nÉléonore Noël,1\n".encode() + b"\xff,2", "damaged"),
         (b"PK\x03\x04 broken", "damaged"),
     ],
 )

@@ -22,6 +22,7 @@ STARTS = np.array(
 _FEWEST_NEWTON_STEPS = 25
 """Before the leading start may end the search for all."""
 _MOST_NEWTON_STEPS = 500
+_QUIET_BATCHES = 100
 _NEARLY_EXACT = 1e-7
 """A loss so small that a shallow local minimum matters. The search then starts again from the best point's twins."""
 
@@ -139,7 +140,7 @@ def solve_all(problems: Sequence[Problem], search: Search) -> list[Solution]:
         groups.setdefault(len(problem.targets), []).append(index)
     batches = [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
     solutions: dict[int, Solution] = {}
-    for batch in progress.track(batches, "Calibrating"):
+    for batch in progress.track(batches, "Calibrating") if len(batches) > _QUIET_BATCHES else batches:
         members = [problems[index] for index in batch + batch[:1] * (size - len(batch))]
         found = jax.device_get(solve_batch(jax.tree.map(lambda *leaves: np.stack(leaves), *members), search))
         solutions |= {index: Solution(*(field[row] for field in found)) for row, index in enumerate(batch)}

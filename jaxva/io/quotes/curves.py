@@ -75,13 +75,13 @@ def group(
 
 
 def _rows_with_quotes(layout: Layout) -> list[int]:
-    """All but footnotes: rows with a sentence in one cell, and no quote."""
+    """All but rows of dashes, and footnotes: rows with a sentence in one cell, and no quote."""
     fields = [*layout.values, *layout.labels, *layout.terms.values(), *[layout.tenors] * (not layout.is_wide)]
 
     def is_footnote(index: int) -> bool:
-        if any(text_of(field.column.cells[index]) for field in layout.values):
+        texts = [text_of(cell) for field in fields if not is_missing(cell := field.column.cells[index])]
+        if texts and any(text_of(field.column.cells[index]) for field in layout.values):
             return False
-        texts = [text for field in fields if (text := text_of(field.column.cells[index]))]
         return len(texts) <= 1 and not (layout.is_wide and texts and ":" not in texts[0] and len(texts[0].split()) < 4)
 
     return [index for index in range(len(fields[0].column.cells)) if not is_footnote(index)]
@@ -134,4 +134,4 @@ def _name(curves: list[WrittenCurve], name_columns: int) -> None:
         if told_apart[1] > told_apart[0]:
             shown.append(index)
     for curve, part in zip(curves, parts, strict=True):
-        curve.name = " ".join(part[index] for index in shown if part[index])
+        curve.name = "".join(filter(str.isprintable, " ".join(part[index] for index in shown if part[index])))

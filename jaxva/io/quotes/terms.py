@@ -29,9 +29,10 @@ class Terms:
         role = "lgd" if "lgd" in self._fields else "recovery"
         found: dict[float, int] = {}
         for position, (value, unit) in self._read(role, entries).items():
-            if unit is None and value > 1:
+            is_percent = unit is None and value > 2
+            if is_percent:
                 notes.append(f"The {role} of {value:g} is read as percent.")
-            share = value / UNITS[unit or ("percent" if value > 1 else "decimal")]
+            share = value / UNITS[unit or ("percent" if is_percent else "decimal")]
             found.setdefault(1 - share if role == "lgd" else share, entries[position].row)
         if not found:
             notes.append(f"No recovery is given, so it is taken as {STANDARD_RECOVERY}. Set it with --recovery.")
