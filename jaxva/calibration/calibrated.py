@@ -213,10 +213,9 @@ def _outcome(request: Calibrated, point: Real, fitted: Real) -> tuple[CIR, Real,
 
 def _traced_fit(request: Calibrated, search: Search) -> Calibration:
     point, face, holds_spares, converged = _locate(request, search)
-    outcome = _traced_outcome(
-        dataclasses.replace(request, quotes=request.quotes.anonymous()), point, face, holds_spares
-    )
-    return Calibration(request.quotes, *outcome, converged > 0, {}, ())
+    anonymous = dataclasses.replace(request, quotes=request.quotes.anonymous())
+    intensity, model, misfit = _traced_outcome(anonymous, point, face, holds_spares)
+    return Calibration(request.quotes, intensity, model, misfit, converged > 0, {}, ())
 
 
 @jax.jit
