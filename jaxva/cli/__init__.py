@@ -12,12 +12,13 @@ import typer
 
 import jaxva
 from jaxva import progress
-from jaxva.cli import calibrate, check, greeks, price
+from jaxva.cli import book, calibrate, check, cluster, greeks, init, price, report
+from jaxva.cli.cache import use_cache
 from jaxva.cli.terminal import progress_bar, tell
 from jaxva.errors import InputError, JaxvaWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (price.price, greeks.greeks, check.check, calibrate.calibrate):
+for command in (init.init, price.price, greeks.greeks, check.check, calibrate.calibrate, book.book, report.report):
     app.command()(command)
 
 
@@ -33,8 +34,15 @@ def _options(
         bool,
         typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True),
     ] = False,
+    coordinator: cluster.Coordinator = None,
+    processes: cluster.Processes = None,
+    process_id: cluster.ProcessId = None,
 ) -> None:
-    """XVA of European claims between two parties who can default, with funding, collateral and wrong-way risk."""
+    """XVA of European claims between two parties who can default, with funding, collateral and wrong-way risk.
+
+    To begin, run `jaxva init`, then `jaxva price case.toml`. The first run of each kind compiles for some seconds.
+    """
+    cluster.join(coordinator, processes, process_id)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -44,10 +52,13 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", JaxvaWarning)
         warnings.showwarning = functools.partial(_show_warning, set())
         try:
-            app(list(arguments), prog_name="jaxva")
+            with cluster.lost_processes_reported():
+                app(list(arguments), prog_name="jaxva")
         except InputError as error:
             tell(f"error: {error}")
             return 2
+        except KeyboardInterrupt:
+            return 130
         except SystemExit as stop:
             return int(stop.code or 0)
     return 0
@@ -63,10 +74,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # names may hold what the terminal cannot show
+    use_cache()
     code = run(sys.argv[1:])
     try:
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = code or 1
+    cluster.leave_at_once_if_failed(code)
     sys.exit(code)

@@ -28,8 +28,11 @@ def test_json_holds_a_table_for_a_case(command):
 
 
 def test_saved_fits_keep_their_format(command, tmp_path):
-    assert command(*NORTHWIND, "--exact", "-o", tmp_path / "fit.toml")[0] == 0
-    new, kept = (tomllib.loads(path.read_text()) for path in (tmp_path / "fit.toml", ROOT / "tests/data/fit.toml"))
+    assert command(*NORTHWIND, "--exact", "-o", tmp_path / "formats" / "fit.toml")[0] == 0
+    new, kept = (
+        tomllib.loads(path.read_text())
+        for path in (tmp_path / "formats" / "fit.toml", ROOT / "tests/data/formats/fit.toml")
+    )
     assert (new.keys(), new["counterparty"].keys()) == (kept.keys(), kept["counterparty"].keys())
     new, kept = (in_a_case(document["counterparty"]) for document in (new, kept))
     assert new.process == pytest.approx(kept.process, rel=1e-6)
