@@ -31,7 +31,8 @@ def python_names():
         if inspect.isfunction(member) or dataclasses.is_dataclass(member):
             for position, argument in enumerate(inspect.signature(member).parameters.values()):
                 place = "keyword" if argument.kind is argument.KEYWORD_ONLY else position
-                yield f"{name}({argument.name}: {place}{'' if argument.default is argument.empty else f' = {argument.default!r}'})"
+                default = "" if argument.default is argument.empty else f" = {argument.default!r}"
+                yield f"{name}({argument.name}: {place}{default})"
 
 
 def flags():

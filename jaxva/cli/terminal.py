@@ -25,7 +25,7 @@ def progress_bar(items: Sequence[Any], label: str) -> Iterator[Any]:
         return
     for done, item in enumerate(items, 1):
         yield item
-        if len(items) > 1 and 10 * done // len(items) > 10 * (done - 1) // len(items):
+        if len(items) > 1 and (done == 1 or 10 * done // len(items) > 10 * (done - 1) // len(items)):
             tell(f"{label} [{'#' * (20 * done // len(items)):<20}] {done / len(items):4.0%}")
 
 

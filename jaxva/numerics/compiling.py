@@ -19,6 +19,8 @@ _stores: list[ProgramStore] = []
 
 def keep_programs_in(folder: Path) -> None:
     """From now on, in this process. It is for the command, whose arguments hold no functions."""
+    # A program that came out of JAX's own cache has lost its machine code, and would be stored broken.
+    jax.config.update("jax_enable_compilation_cache", False)
     _stores[:] = [ProgramStore(folder)]
 
 

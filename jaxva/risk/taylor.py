@@ -14,11 +14,11 @@ class Taylor(eqx.Module):
 
     Attributes:
         coefficients: By (n, m), for n + m up to the order.
-        errors: The standard errors of a simulation; None for other methods.
+        standard_errors: Of a simulation; None for other methods.
     """
 
     coefficients: dict[tuple[int, int], Array]
-    errors: dict[tuple[int, int], Array] | None
+    standard_errors: dict[tuple[int, int], Array] | None
 
     def __getitem__(self, powers: tuple[int, int]) -> Array:
         if powers not in self.coefficients:

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 
+import jax
 import pytest
 from support import PAPER_FILE, ROOT, write_book
 
@@ -53,11 +54,9 @@ def start_cluster(start, *arguments, **variables):
 
 def assert_same(found, expected):
     """To rounding."""
-    if isinstance(expected, dict):
-        assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
-    else:
-        for pair in zip(found, expected, strict=True):
-            assert_same(*pair)
+    assert jax.tree.structure(found) == jax.tree.structure(expected)
+    for ours, theirs in zip(*map(jax.tree.leaves, (found, expected)), strict=True):
+        assert ours == (pytest.approx(theirs, rel=1e-9, abs=1e-12) if isinstance(theirs, float) else theirs)
 
 
 def test_the_cache_serves_new_numbers_and_survives_damage(start, tmp_path):
