@@ -11,6 +11,9 @@ from jaxtyping import Bool, Float, Int
 from jaxva.numerics.polynomials import hermite, powers
 from jaxva.numerics.special import normal_cdf, normal_pdf, safe_divide, standardize
 
+SMALLEST_DEVIATION = 1e-7
+"""Below it, `Vanillas.derivatives` is finite but wrong."""
+
 
 class Claims(eqx.Module):
     """Claims that share a formula. Every array has one entry a claim.
@@ -84,6 +87,17 @@ class Vanillas(Claims):
 
         option = jax.lax.scan(advance, deviation * delta, boundary)[1]
         return jnp.concatenate([value[None], jnp.where(self.digital, self.side * boundary, option)])
+
+    def derivatives(self, forward: Array, deviation: Array, count: int) -> list[Array]:
+        """Of an option's E[payoff] in ln(forward), from order 0. It has no loop, so XLA can fuse it with its use."""
+        value, delta = self.expectation(forward, deviation)
+        d2, inverse = self._d2(forward, deviation), 1 / jnp.maximum(deviation, SMALLEST_DEVIATION)
+        density = normal_pdf(d2) * inverse
+        found, before = [value, delta], 0.0
+        for order in range(count - 2):
+            before, density = density, -inverse * (d2 * density + order * inverse * before)
+            found.append(jnp.where(self.digital, self.side * density, found[-1] + self.strike * before))
+        return found
 
     def exposure_moments(self, forward: Array, deviation: Array, elapsed: Array, count: int) -> tuple[Array, Array]:
         # The two parts of a forward are a call and a put that expire on the date.

@@ -1,7 +1,9 @@
 """Loops over independent pieces of work, in bounded memory and over all devices."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -37,6 +39,20 @@ def sharded(function: Callable[[Any, Any], Any], items: Any, shared: Any) -> Any
     return jax.shard_map(share, mesh=mesh, in_specs=(PartitionSpec("work"), whole), out_specs=whole, check_vma=False)(
         items, shared
     )
+
+
+def map_on_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """For a compiled function that keeps about one core busy. The first call runs alone, as it may compile."""
+    if len(items) < 3 or jax.device_count() > 1:
+        return list(map(function, items))
+    first = function(items[0])
+
+    def call(item: Any) -> Any:
+        with jax.enable_x64(True):  # a caller's `with` holds only in its own thread
+            return jax.device_get(function(item))
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        return [first, *pool.map(call, items[1:])]
 
 
 def sum_over(function: Callable[[Array, Any], Any], shared: Any, first: Any, count: int, stop: int) -> Any:

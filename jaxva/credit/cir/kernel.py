@@ -13,11 +13,12 @@ from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.intensity import Kernel, KernelRequest
 from jaxva.numerics import chebyshev
 from jaxva.numerics.cascade import solve_cascade
+from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import safe_sqrt
 
 _LADDER = ((0.36, 20, 8), (0.5, 27, 10), (0.8, 29, 15), (1.0, 36, 20))
 """The share of the orders, the nodes and the steps of each solve."""
-_AGREEMENT = 1e-4
+_AGREEMENT = 6e-5
 
 
 def wrong_way_kernel(process: SquareRoot, request: KernelRequest) -> Kernel:
@@ -34,7 +35,10 @@ def wrong_way_kernel(process: SquareRoot, request: KernelRequest) -> Kernel:
         return jnp.pad(coefficients, [(0, 0), (0, sizes[-1].steps - size.steps), (0, request.orders - size.orders)])
 
     small = solve(sizes[0]), solve(sizes[1])
-    agree = _gap(*jax.lax.stop_gradient((process, horizon, small[1] - small[0]))) < _AGREEMENT / request.resolution**8
+    agree = (
+        _gap(*jax.lax.stop_gradient((process, horizon, stretch, small[1] - small[0])))
+        < _AGREEMENT / request.resolution**8
+    )
     rough, best = jax.lax.cond(agree, lambda: small, lambda: (solve(sizes[2]), solve(sizes[3])))
     position = jnp.arcsinh(safe_sqrt(request.times / horizon) * jnp.sinh(stretch)) / stretch
     basis = chebyshev.basis(position, sizes[-1].steps + 1)
@@ -70,7 +74,11 @@ def _solve(process: SquareRoot, horizon: Array, stretch: Array, size: _Size) -> 
     return chebyshev.transform(size.steps + 1)[:, 1:] @ (to_hermite[None] * jnp.stack([survival, default]))
 
 
-def _gap(process: SquareRoot, horizon: Array, difference: Array) -> Array:
-    """The size of a difference of two solves as a function of Z, relative to the mean default rate."""
-    norms = np.sqrt(np.cumprod(np.arange(1.0, difference.shape[-1] + 1)))
-    return jnp.linalg.norm(difference[1] * norms[None]) * horizon / (1e-14 - jnp.expm1(process.log_bond(horizon)))
+def _gap(process: SquareRoot, horizon: Array, stretch: Array, difference: Array) -> Array:
+    """About the most that a difference of two solves moves the cva of a forward, as a share of it."""
+    orders = np.arange(1.0, difference.shape[-1] + 1)
+    moments = np.sqrt(np.cumprod(orders)) * orders**-1.25  # those of a kink
+    positions, weights = gauss_legendre(12)
+    values = np.polynomial.chebyshev.chebvander(2 * positions - 1, difference.shape[1] - 1) @ difference[1]
+    spans = weights * jnp.sinh(2 * stretch * positions) * stretch / jnp.sinh(stretch) ** 2
+    return spans @ jnp.abs(values) @ moments * horizon / (1e-14 - jnp.expm1(process.log_bond(horizon)))

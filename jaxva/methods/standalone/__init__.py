@@ -7,7 +7,6 @@ import jax
 
 from jaxva.case import Case, replace
 from jaxva.errors import InputError
-from jaxva.market.claims import Claims
 from jaxva.market.portfolio import padded
 from jaxva.market.trades import Trade, Vanilla
 from jaxva.methods.method import Method
@@ -18,8 +17,8 @@ from jaxva.methods.standalone.values import CHUNK, block_values
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
 from jaxva.model import Model, claims_of, traded_assets, validity
 from jaxva.numerics.arrays import is_traced, namespace
-from jaxva.numerics.compiling import compiled
-from jaxva.numerics.parallel import devices
+from jaxva.numerics.compiling import compiled, is_top_level
+from jaxva.numerics.parallel import devices, map_on_cores
 
 _CHUNKS_A_BLOCK = 32
 
@@ -63,11 +62,13 @@ def _with_one_kernel(case: Case, model: Model, method: Any) -> list[Valuation]:
     tables = Tables.of(model, jax.lax.stop_gradient(horizon) if is_traced(horizon) else horizon, method.resolution)
     size = CHUNK * len(devices()) * (1 if count <= 4 * CHUNK else _CHUNKS_A_BLOCK)
 
-    def block(start: int) -> Claims:
-        return padded(jax.tree.map(lambda x: x[start : start + size], claims), size)
-
     valid = validity(case)
-    return [block_values(block(start), tables, valid) for start in range(0, count, size)]
+
+    def block(start: int) -> Valuation:
+        return block_values(padded(jax.tree.map(lambda x: x[start : start + size], claims), size), tables, valid)
+
+    starts = range(0, count, size)
+    return map_on_cores(block, starts) if is_top_level((claims, tables, valid)) else list(map(block, starts))
 
 
 def _spread(trade: Trade) -> Trade:

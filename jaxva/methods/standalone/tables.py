@@ -30,6 +30,8 @@ ORDERS = 14
 CELLS = 16
 """Cubic pieces of the table in each panel."""
 _CUBIC_POINTS = np.array([0.0, 0.25, 0.75, 1.0])
+_BY_SIDE = np.array([[1.0, 0, 1, 1], [0, -1, 1, 1]])
+"""A purchase has only cva, and a sale only dva."""
 
 
 @functools.cache
@@ -55,8 +57,10 @@ class Tables(NamedTuple):
     """ds for each unit of a panel's own coordinate in [0, 1]."""
     weights: Float[Array, "assets 2 5 panels nodes orders"]
     """On the Hermite moments: for cva, dva, fva and lva, then for fva on those of the delta."""
-    series: Float[Array, "assets 2 cells 4 4 orders"]
-    """By the sign of the claim and the cell: cubics for the cₖ of its credit part, fva, lva and their error."""
+    series: Float[Array, "assets 2 cells 4 orders 4"]
+    """For a purchase and a sale, in each cell: cubics for the cₖ of the four parts."""
+    gaps: Float[Array, "assets 2 cells orders"]
+    """The most by which the rough run's cₖ differ there."""
 
     @staticmethod
     @functools.partial(compiled, static_argnums=2)
@@ -80,7 +84,7 @@ class Tables(NamedTuple):
             jax.vmap(rates)(both, on).reshape(2, *times.shape, 5, model.asset_count, -1).transpose(4, 0, 3, 1, 2, 5)
         )
         series = jax.vmap(functools.partial(_series, market, times, widths))(weights, market.volatility)
-        return Tables(market, edges, times, widths, weights, series)
+        return Tables(market, edges, times, widths, weights, *series)
 
     def locate(self, maturity_root: Array) -> tuple[Array, Array]:
         """The panel that holds a maturity, and its place there in [0, 1]."""
@@ -100,8 +104,8 @@ def _moment_weights(model: Model, times: Array, horizon: Array, resolution: floa
     return jax.tree.map(lambda x: x[nearest, np.arange(len(times))], jax.lax.map(up_to, horizons))
 
 
-def _series(market: Market, times: Array, widths: Array, weights: Array, volatility: Array) -> Array:
-    """One asset's table. A moment of order k is (σ√s ∂ₓ)ᵏ, and the repo spread shifts x by a series in ∂ₓ."""
+def _series(market: Market, times: Array, widths: Array, weights: Array, volatility: Array) -> tuple[Array, Array]:
+    """One asset's tables. A moment of order k is (σ√s ∂ₓ)ᵏ, and the repo spread shifts x by a series in ∂ₓ."""
     weights = jnp.pad(weights, [(0, 0)] * 4 + [(0, ORDERS)])[..., :ORDERS]
     on_derivatives = weights * jnp.moveaxis(powers(volatility * jnp.sqrt(times), ORDERS), 0, -1)[None, None]
     on_derivatives = on_derivatives[:, :4].at[:, 2, ..., 1:].add(on_derivatives[:, 4, ..., :-1])
@@ -116,7 +120,7 @@ def _series(market: Market, times: Array, widths: Array, weights: Array, volatil
     within = jnp.einsum("repnk,rcqn->repcqk", integrand, running)
     totals = within[:, :, :, -1:, -1:]
     main, rough = within + jnp.cumsum(totals, axis=2) - totals
-    gaps = jax.lax.stop_gradient(jnp.abs(main - rough * (np.arange(ORDERS) < ORDERS - 2).reshape(1, 1, 1, 1, -1)))
-    rows = jnp.stack([jnp.stack([main[side], main[2], main[3], gaps[side] + gaps[2] + gaps[3]]) for side in range(2)])
-    table = jnp.einsum("sepcqk,dq->spcdek", rows, np.linalg.inv(np.vander(_CUBIC_POINTS, increasing=True)))
-    return table.reshape(2, -1, 4, 4, ORDERS)
+    table = jnp.einsum("epcqk,dq->pcdke", main, np.linalg.inv(np.vander(_CUBIC_POINTS, increasing=True)))
+    gaps = jnp.einsum("se,epck->spck", np.abs(_BY_SIDE), jnp.abs(main - rough).max(3))
+    by_side = table.reshape(1, -1, 4, ORDERS, 4) * _BY_SIDE.reshape(2, 1, 1, 1, 4)
+    return by_side, jax.lax.stop_gradient(gaps.reshape(2, -1, ORDERS))

@@ -1,6 +1,8 @@
 """The adjustments of lone claims, from the shared tables."""
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.market.claims import Claims
+from jaxva.market.claims import SMALLEST_DEVIATION, Claims, Vanillas
 from jaxva.market.portfolio import Outlook, Prospect
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.quadrature.formulas import carry, carry_rate, claim_moments
@@ -21,37 +23,37 @@ from jaxva.numerics.special import safe_divide, safe_sqrt
 
 CHUNK = 1024
 _DIRECT_CHUNK = 16
-_SMALLEST_DEVIATION = 1e-7
 
 
 @compiled
-def block_values(claims: Claims, tables: Tables, validity: Array) -> Valuation:
-    def chunks(claims: Claims, tables: Tables) -> Valuation:
-        return jax.lax.map(jax.checkpoint(functools.partial(_chunk_values, tables=tables)), claims)
-
-    valuation = sharded(chunks, jax.tree.map(lambda x: x.reshape(-1, CHUNK), claims), tables)
-    return jax.tree.map(lambda x: validity * x.ravel(), valuation)
+def block_values(claims: Vanillas, tables: Tables, validity: Array) -> Valuation:
+    return jax.tree.map(lambda x: validity * x, sharded(_values, claims, tables))
 
 
-def _chunk_values(claims: Claims, tables: Tables) -> Valuation:
+def _values(claims: Vanillas, tables: Tables) -> Valuation:
     """By the series, which is far faster, and directly in any small group that it does not resolve."""
-    default_free, parts, error = jax.vmap(_by_series, (0, None), (0, 0, 0))(claims, tables)
+    default_free, parts, gap, tail = _in_groups(
+        lambda group: jax.vmap(_by_series, (0, None))(group, tables), claims, CHUNK
+    )
     floor = 1e-9 * jnp.abs(claims.quantity) * claims.scale(tables.market.spot[claims.asset])
-    resolved = error <= 3e-6 * jnp.abs(parts).sum(1) + 1e-4 * floor
+    # Both ways share the kernel, so a small gap is no reason to switch.
+    resolved = jnp.maximum(tail, gap / 100) <= 1e-5 * _size(parts) + 1e-4 * floor
 
-    def redo_group(group: tuple[Claims, Array, Array, Array]) -> tuple[Array, Array]:
-        claims, resolved, *known = group
-        return jax.lax.cond(
-            resolved.all(), lambda: tuple(known), lambda: jax.vmap(_directly, (0, None))(claims, tables)
-        )
+    def redo(group: tuple[Claims, Array, tuple[Array, Array]]) -> tuple[Array, Array]:
+        claims, resolved, known = group
+        return jax.lax.cond(resolved.all(), lambda: known, lambda: jax.vmap(_directly, (0, None))(claims, tables))
 
-    def redo() -> tuple[Array, Array]:
-        groups = jax.tree.map(lambda x: x.reshape(-1, _DIRECT_CHUNK, *x.shape[1:]), (claims, resolved, parts, error))
-        return jax.tree.map(lambda x: x.reshape(CHUNK, *x.shape[2:]), jax.lax.map(jax.checkpoint(redo_group), groups))
-
-    parts, error = jax.lax.cond(resolved.all(), lambda: (parts, error), redo)
-    size = jnp.abs(parts).sum(1)
+    known = parts, gap + tail
+    parts, error = jax.lax.cond(
+        resolved.all(), lambda: known, lambda: _in_groups(redo, (claims, resolved, known), _DIRECT_CHUNK)
+    )
+    size = _size(parts)
     return Valuation.of(Quadrature.name, default_free, parts.T, error + 1e-7 * size + 1e-6 * floor, 1e-4 * size + floor)
+
+
+def _in_groups(function: Callable[[Any], Any], items: Any, size: int) -> Any:
+    groups = jax.tree.map(lambda x: x.reshape(-1, size, *x.shape[1:]), items)
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), jax.lax.map(jax.checkpoint(function), groups))
 
 
 def _today(claim: Claims, tables: Tables) -> tuple[Array, Array, Array]:
@@ -61,19 +63,30 @@ def _today(claim: Claims, tables: Tables) -> tuple[Array, Array, Array]:
     return units, market.spot[claim.asset] * growth, market.volatility[claim.asset] * safe_sqrt(claim.maturity)
 
 
-def _by_series(claim: Claims, tables: Tables) -> tuple[Array, Float[Array, " 4"], Array]:
+def _by_series(claim: Vanillas, tables: Tables) -> tuple[Array, Float[Array, " 4"], Array, Array]:
+    """The default-free value, the parts, their gap from the rough run, and the size of the last two terms."""
     units, forward, deviation = _today(claim, tables)
-    moments = units * claim.moments(forward, deviation, ORDERS)
-    derivatives = moments * powers(1 / jnp.maximum(deviation, _SMALLEST_DEVIATION), ORDERS)
+    derivatives = claim.derivatives(forward, deviation, ORDERS)
     panel, place = tables.locate(safe_sqrt(claim.maturity))
     cell = jnp.minimum((place * CELLS).astype(int), CELLS - 1)
-    sold, x = claim.quantity < 0, place * CELLS - cell
-    cubics = tables.series[claim.asset, sold.astype(int), panel * CELLS + cell]
-    coefficients = cubics[0] + x * (cubics[1] + x * (cubics[2] + x * cubics[3]))
-    credit, fva, lva = (coefficients[:3] * derivatives[None]).sum(1)
-    holds = ~claim.signed & ((deviation >= _SMALLEST_DEVIATION) | (claim.maturity == 0))
-    error = jnp.where(holds, jnp.abs(coefficients[3] * derivatives).sum(), jnp.inf)
-    return moments[0], jnp.stack([~sold * credit, sold * -credit, fva, lva]), jax.lax.stop_gradient(error)
+    row, x = (
+        (2 * claim.asset + (claim.quantity < 0)) * tables.series.shape[2] + panel * CELLS + cell,
+        place * CELLS - cell,
+    )
+    cubics, gaps = tables.series.reshape(-1, 4, ORDERS, 4)[row], tables.gaps.reshape(-1, ORDERS)[row]
+    # Written out order by order, XLA makes this one pass over the table's row, three times as fast as a reduction.
+    terms = [
+        (cubics[0, k] + x * (cubics[1, k] + x * (cubics[2, k] + x * cubics[3, k]))) * derivatives[k]
+        for k in range(ORDERS)
+    ]
+    holds = ~claim.signed & ((deviation >= SMALLEST_DEVIATION) | (claim.maturity == 0))
+    tail = jnp.where(holds, _size(units * terms[-2]) + _size(units * terms[-1]), jnp.inf)
+    gap = jnp.abs(units) * sum(gaps[k] * jnp.abs(derivatives[k]) for k in range(ORDERS))
+    return units * derivatives[0], units * sum(terms[1:], terms[0]), *jax.lax.stop_gradient((gap, tail))
+
+
+def _size(parts: Float[Array, "... 4"]) -> Array:
+    return functools.reduce(jnp.add, (jnp.abs(parts[..., index]) for index in range(4)))
 
 
 def _directly(claim: Claims, tables: Tables) -> tuple[Float[Array, " 4"], Array]:
