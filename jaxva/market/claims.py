@@ -93,7 +93,7 @@ class Vanillas(Claims):
         value, delta = self.expectation(forward, deviation)
         d2, inverse = self._d2(forward, deviation), 1 / jnp.maximum(deviation, SMALLEST_DEVIATION)
         density = normal_pdf(d2) * inverse
-        found, before = [value, delta], 0.0
+        found, before = [value, delta], jnp.zeros_like(density)
         for order in range(count - 2):
             before, density = density, -inverse * (d2 * density + order * inverse * before)
             found.append(jnp.where(self.digital, self.side * density, found[-1] + self.strike * before))
