@@ -126,14 +126,11 @@ class Case(Table):
             _expect(asset, Asset, f"assets.{name}")
         for index, trade in enumerate(self.trades):
             _expect(trade, Trade, f"trades.{index}")
-            if trade.asset is None and len(self.assets) > 1:
+            if trade.asset is not None:
+                _expect_asset(trade.asset, self.assets, f"trades.{index}.asset")
+            elif len(self.assets) > 1:
                 raise InputError(f"trades.{index}.asset is needed with several assets. {suggestion('', self.assets)}")
-            self._expect_asset(self.asset_of(trade), f"trades.{index}.asset")
         self._check_correlations()
-
-    def _expect_asset(self, name: str, path: str) -> None:
-        if not isinstance(name, str) or name not in self.assets:
-            raise InputError(f"{path} names the unknown asset {name!r}. {suggestion(name, self.assets)}")
 
     def _check_correlations(self) -> None:
         for name, asset in self.assets.items():
@@ -141,14 +138,14 @@ class Case(Table):
             if not isinstance(asset.correlation, dict):
                 raise InputError(f"{path} must name the other asset, as in {{ OTHER = 0.3 }}.")
             for other in asset.correlation:
-                self._expect_asset(other, path)
+                _expect_asset(other, self.assets, path)
                 if other == name:
                     raise InputError(f"{path}.{other} correlates an asset with itself. Remove it.")
                 if isinstance(reverse := self.assets[other].correlation, dict) and name in reverse:
                     raise InputError(f"{path}.{other} is also given under assets.{other}. Give each pair once.")
         for name, party in self.parties.items():
             for asset_name in party.correlation if isinstance(party.correlation, dict) else ():
-                self._expect_asset(asset_name, f"{name}.correlation")
+                _expect_asset(asset_name, self.assets, f"{name}.correlation")
         factors: list[Asset | Party] = [*self.assets.values(), *self.parties.values()]
         if not is_traced([factor.correlation for factor in factors]):
             matrix = self.correlation_matrix(list(self.assets), list(self.parties.values()))
@@ -161,6 +158,11 @@ def _expect(value: Any, kind: type, path: str) -> None:
             f"{path} must be a jaxva {kind.__name__}, not a {type(value).__name__}. "
             "To build a case from plain mappings, use jaxva.load_case."
         )
+
+
+def _expect_asset(name: str, assets: Mapping[str, Asset], path: str) -> None:
+    if not isinstance(name, str) or name not in assets:
+        raise InputError(f"{path} names the unknown asset {name!r:.60}. {suggestion(name, assets)}")
 
 
 def _check_semi_definite(matrix: np.ndarray, factors: list[str]) -> None:

@@ -138,7 +138,7 @@ class Model(eqx.Module):
 
 
 def traded_assets(case: Case) -> list[str]:
-    return sorted({case.asset_of(trade) for trade in case.trades})
+    return sorted(set(map(case.asset_of, case.trades)))
 
 
 def trade_groups(case: Case) -> list[list[int]]:
@@ -152,7 +152,7 @@ def trade_groups(case: Case) -> list[list[int]]:
 def claims_of(case: Case, assets: list[str]) -> list[Claims]:
     position = {name: index for index, name in enumerate(assets)}
     groups = [[case.trades[index] for index in group] for group in trade_groups(case)]
-    return [trades[0].claims(trades, [position[case.asset_of(trade)] for trade in trades]) for trades in groups]
+    return [trades[0].claims(trades, [position[name] for name in map(case.asset_of, trades)]) for trades in groups]
 
 
 def validity(case: Case) -> Real:

@@ -138,7 +138,7 @@ def check_numbers(node: Any, path: str = "") -> None:
     """Raise `InputError` for the first concrete number out of its range, or table at odds with itself."""
     for entry in walk(node, Input(path, None)):
         if isinstance(entry.value, Table) and (entry.also is None or isinstance(entry.value, entry.also)):
-            entry.value.check(entry.path)
+            type(entry.value).check(entry.value, entry.path)  # Equinox is slow to bind a method
         elif entry.also is not None and not (isinstance(entry.value, float) and entry.allowed.holds(entry.value)):
             check_number(entry)
 

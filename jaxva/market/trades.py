@@ -3,9 +3,10 @@
 import abc
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
+import jax
 import numpy as np
 
 from jaxva.errors import InputError
@@ -29,7 +30,12 @@ class Trade(Table):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*self._shapes().values())
+        shapes = set(_shapes(self).values()) - {()}
+        return np.broadcast_shapes(*shapes) if shapes else ()
+
+    def flat(self) -> Self:
+        """With a vector for each number, that has an entry for each claim."""
+        return jax.tree.map(lambda x: namespace(x).broadcast_to(x, self.shape).reshape(-1), self)
 
     @property
     def formula(self) -> Hashable:
@@ -41,7 +47,7 @@ class Trade(Table):
         """Trades with this formula as arrays, given the position of each one's asset."""
 
     def check(self, path: str) -> None:
-        shapes = self._shapes()
+        shapes = _shapes(self)
         if len(set(shapes.values()) - {()}) > 1:
             try:
                 np.broadcast_shapes(*shapes.values())
@@ -49,8 +55,9 @@ class Trade(Table):
                 found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
                 raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
 
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return {field.name: getattr(getattr(self, field.name), "shape", ()) for field in dynamic_fields(type(self))}
+
+def _shapes(trade: Trade) -> dict[str, tuple[int, ...]]:
+    return {field.name: getattr(getattr(trade, field.name), "shape", ()) for field in dynamic_fields(type(trade))}
 
 
 def columns(trades: Sequence[Trade], flags: Mapping[str, Sequence[int]]) -> dict[str, Any]:

@@ -161,7 +161,7 @@ def greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterato
     shapes = [trade.shape for trade in case.trades]
     starts = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     # With an array for each of a trade's numbers, each claim has its own derivatives.
-    spread = [jax.tree.map(lambda x, t=trade: np.broadcast_to(x, t.shape).reshape(-1), trade) for trade in case.trades]
+    spread = [trade.flat() for trade in case.trades]
     for label, value, error in case_greeks(replace(case, {"trades": spread}), method).rows():
         row = {"Input": label, "Derivative": value, "StandardError": error}
         if not label.startswith("trades."):

@@ -1,23 +1,25 @@
 """Each trade priced alone, for arrays of many trades."""
 
 import dataclasses
+import operator
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxva.case import Case, replace
 from jaxva.errors import InputError
 from jaxva.market.portfolio import padded
 from jaxva.market.trades import Trade, Vanilla
-from jaxva.methods.method import Method
-from jaxva.methods.pricing import prepare, price
+from jaxva.methods.method import Method, Statistic
+from jaxva.methods.pricing import prepare
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.standalone.tables import Tables
 from jaxva.methods.standalone.values import CHUNK, block_values
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
 from jaxva.model import Model, claims_of, traded_assets, validity
 from jaxva.numerics.arrays import is_traced, namespace
-from jaxva.numerics.compiling import compiled, is_top_level
+from jaxva.numerics.compiling import is_top_level
 from jaxva.numerics.parallel import devices, map_on_cores
 
 _CHUNKS_A_BLOCK = 32
@@ -44,7 +46,7 @@ def standalone(case: Case, method: Method | None = None) -> Valuation:
         pieces = _with_one_kernel(case, Model.of(replace(case, {"trades": singles})), methods[0])
     else:
         rest = replace(case, {"trades": singles[:1]})
-        pieces = [_one_by_one(rest, _spread(trade), method) for trade in case.trades]
+        pieces = [_one_by_one(rest, trade, method) for trade in case.trades]
 
     count, xp = case.trade_count, namespace(pieces)
     shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (count,)
@@ -71,10 +73,14 @@ def _with_one_kernel(case: Case, model: Model, method: Any) -> list[Valuation]:
     return map_on_cores(block, starts) if is_top_level((claims, tables, valid)) else list(map(block, starts))
 
 
-def _spread(trade: Trade) -> Trade:
-    return jax.tree.map(lambda x: namespace(x).broadcast_to(x, trade.shape).reshape(-1), trade)
-
-
-@compiled
 def _one_by_one(case: Case, trades: Trade, method: Method | None) -> Valuation:
-    return jax.lax.map(jax.checkpoint(lambda trade: price(replace(case, {"trades": [trade]}), method)), trades)
+    def value(trade: Trade) -> Valuation:
+        chosen, model = prepare(replace(case, {"trades": [trade]}), method)
+        return chosen.run(Statistic(), model).valuation
+
+    entries = trades.flat()
+    if not is_top_level((case, trades, method)):
+        return jax.lax.map(jax.checkpoint(value), entries)
+    # A loop in Python reuses the program of `price`, whatever the number of trades.
+    values = [value(jax.tree.map(operator.itemgetter(index), entries)) for index in range(len(entries.maturity))]
+    return jax.tree.map(lambda *numbers: np.array(numbers), *values)
