@@ -59,7 +59,8 @@ def test_a_case_beyond_the_defaults_says_so():
     case = paper(
         {
             "counterparty.intensity": wild,
-            "counterparty.correlation": -1,
+            "counterparty.correlation": 1,
+            "investor.lgd": 0,
             "trades": [jaxva.Forward(strike=100, maturity=50)],
         }
     )

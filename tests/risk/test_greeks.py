@@ -41,14 +41,16 @@ def test_edges_match_differences_of_the_price(kind, changes):
     result = jaxva.greeks(case)
     assert np.isfinite(result.gamma["ACME"])
     for path, at, allowed, *_ in numbers(case):
-        # The value has a term in the initial intensity to the power 3/2, which a wide step would pick up at 0.
-        step = 1e-9 if path.endswith("initial") and at == 0 else 1e-5
+        # At 0 the value has a term in the initial intensity to the power 3/2, which its stencil must cancel.
+        starts_at_zero = path.endswith("initial") and at == 0
+        stencil = {0: -1.75, 1: 2, 4: -0.25} if starts_at_zero else {0: -1.5, 1: 2, 2: -0.5}
+        step = 1e-7 if starts_at_zero else 1e-5
         inward = -1 if at > 0.5 * allowed.high or (path.endswith("correlation") and at > 0) else 1
         if path == "investor.correlation" and case.counterparty.correlation == 1:
             assert np.isfinite(result.gradient[path])
             continue
-        values = [jaxva.price(jaxva.replace(case, {path: at + inward * k * step})).value for k in range(3)]
-        expected = inward * np.dot([-1.5, 2, -0.5], values) / step
+        values = [jaxva.price(jaxva.replace(case, {path: at + inward * k * step})).value for k in stencil]
+        expected = inward * np.dot(list(stencil.values()), values) / step
         assert result.gradient[path] == pytest.approx(expected, rel=2e-4, abs=2e-5), path
 
 

@@ -44,7 +44,10 @@ def _operators(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     conditions = np.vstack([table[:-1], table[0] @ slope, table[-1] @ slope @ slope])
     series = np.linalg.inv(conditions)[:, :nodes]
     quotient = np.column_stack([chebdiv(column, _SQUARE)[0] for column in series.T])
-    return table[:-1] @ slope @ series, table[:-1] @ slope @ slope @ series, quotient
+    first, second = table[:-1] @ slope @ series, table[:-1] @ slope @ slope @ series
+    # Each must send a constant to 0 to the last digit, as v barely differs from 1 where λ is tiny.
+    first, second, quotient = (matrix - matrix.mean(1, keepdims=True) for matrix in (first, second, quotient))
+    return first, second, quotient
 
 
 def _root_bound(process: SquareRoot, horizon: Array) -> Array:
