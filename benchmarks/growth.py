@@ -2,8 +2,8 @@
 
 import concurrent.futures
 import multiprocessing
-import resource
-import sys
+import re
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -54,15 +54,16 @@ SIZES = {
     paths_of_2000_steps_with_gradient: (1024, 10_240),
     netted_trades: (1000, 10_000, 100_000),
     lone_trades: (1_000_000, 10_000_000),
-    counterparties: (10, 100),
+    counterparties: (5, 50),
 }
 
 
 def measure(work, count):
     function = work(count)
     first, result = seconds(function)
-    again = f", warm {shown(seconds(function)[0])}" if first < 45 else ""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    again = f", warm {shown(seconds(function)[0])}" if first < 40 else ""
+    # getrusage would count the parent's memory too, so this needs Linux.
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**10
     error = (
         f"; error {result.error / size(result):.0e} of the adjustments" if isinstance(result, jaxva.Valuation) else ""
     )
