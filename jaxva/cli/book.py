@@ -41,7 +41,10 @@ def book(
     steps: options.Steps = None,
     seed: options.Seed = None,
 ) -> None:
-    """Price every netting set of a book, with allocations, exposure profiles and Greeks."""
+    """Price a book of many counterparties.
+
+    It gives each netting set and trade its XVA, with allocations, exposure profiles and Greeks.
+    """
     from jaxva.io.books import RESULT_FILES, write_results
 
     chosen = options.choose_method(method, resolution=resolution, paths=paths, steps=steps, seed=seed)

@@ -38,7 +38,10 @@ def calibrate(
     as_json: options.AsJson = False,
     output: Annotated[Path | None, _option("--output -o", "FILE", "Save the fits: TOML, or JSON if .json.")] = None,
 ) -> None:
-    """Fit a CIR intensity to each curve of CDS spreads, survival probabilities or default rates."""
+    """Fit CIR intensities to credit quotes.
+
+    Fit a CIR intensity to each curve of CDS spreads, survival probabilities or default rates.
+    """
     from jaxva import calibration
     from jaxva.io.fits import fits_json, fits_toml
     from jaxva.io.quotes.file import QuotesFile

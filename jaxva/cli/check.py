@@ -19,9 +19,10 @@ def check(
     steps: options.Steps = None,
     seed: options.Seed = None,
 ) -> None:
-    """Compare g0, g1 and g2 from the paper's formula, the mended formula, quadrature and simulation.
+    """Cross-check the methods against one another.
 
-    The value is g0 + g1 rho1 + g2 rho2 to first order. Exits with 1 if the last three disagree.
+    It prints g0, g1 and g2, where the value is g0 + g1 rho1 + g2 rho2 to first order, from the paper's formula, the
+    mended formula, the quadrature and a simulation. It exits with 1 if the last three disagree.
     """
     simulation = options.choose_method("monte-carlo", paths=paths, steps=steps, seed=seed)
     case = options.read_case(path, settings)

@@ -21,7 +21,10 @@ def greeks(
     order: options.Order = None,
     moments: options.Moments = None,
 ) -> None:
-    """Print the derivative of the value in every input, gamma, and the change for 1 bp on each credit quote."""
+    """Print every first derivative, and gamma.
+
+    The inputs are labelled by path. An intensity given by quotes gets the change for 1 bp on each quote.
+    """
     chosen = options.choose_method(
         method,
         resolution=resolution,

@@ -24,7 +24,10 @@ def report(
         int, typer.Option("--details", metavar="N", help="How many of a book's counterparties get a full section.")
     ] = 10,
 ) -> None:
-    """Write one self-contained HTML page: value, inputs, wrong-way risk, exposures, Greeks and cross-check."""
+    """Write an HTML report on a case or a book.
+
+    One self-contained page: value, inputs, wrong-way risk, exposures, Greeks, the cross-check and any fit.
+    """
     from jaxva.report import html_report
 
     with naming(path):
