@@ -40,7 +40,7 @@ def calibrate(
 ) -> None:
     """Fit CIR intensities to credit quotes.
 
-    Fit a CIR intensity to each curve of CDS spreads, survival probabilities or default rates.
+    The file may hold CDS spreads, survival probabilities or default rates, for one name or many.
     """
     from jaxva import calibration
     from jaxva.io.fits import fits_json, fits_toml

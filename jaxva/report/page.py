@@ -15,7 +15,7 @@ from jaxva.risk.book import Book, filled
 
 _SIMULATION = MonteCarlo(paths=16_384)
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_COLUMNS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "Default-free": "default_free", "Adjusted": "value"}
+_COLUMNS = {"Adjusted": "value", "CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "Default-free": "default_free"}
 
 
 def html_report(subject: Case | Book, *, title: str = "XVA report", details: int = 10) -> str:
