@@ -176,4 +176,4 @@ class Affine(Intensity):
         )
         root = safe_sqrt(piece.variance(reversion._replace(length=length / 2).mean(state)))
         loading = jnp.minimum(safe_divide(duration * root, deviation * safe_sqrt(length)), 1.0)
-        return Step(new_state, reversion.integral(state, new_state), jnp.where(gaussian, loading, skewed.loading))
+        return reversion.step(state, new_state, jnp.where(gaussian, loading, skewed.loading), root, root**2)

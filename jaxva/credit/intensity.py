@@ -67,6 +67,10 @@ class Step(NamedTuple):
     """∫λ over the step."""
     loading: Array
     """The correlation of the draw with B's increment."""
+    hidden_variance: Real = 0.0
+    """Of the part of ∫λ that the draw does not show. It matters where λ reverts within a step."""
+    hidden_covariance: Real = 0.0
+    """Of that part with B's increment."""
 
 
 class Covariances(NamedTuple):

@@ -74,7 +74,7 @@ class Vasicek(Intensity):
         spread = safe_sqrt(decayed_time(2 * self.speed, reversion.length))
         new_state = reversion.mean(state) + self.volatility * spread * draw
         loading = safe_divide(reversion.duration(), spread * safe_sqrt(reversion.length))
-        return Step(new_state, reversion.integral(state, new_state), loading * jnp.ones_like(state))
+        return reversion.step(state, new_state, loading, self.volatility, self.volatility**2)
 
 
 @functools.cache

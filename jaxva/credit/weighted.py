@@ -42,5 +42,6 @@ class Weighted(Intensity):
         return self.base.dynamics(state, time)
 
     def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
-        step = self.base.step(state, start, end, draw)
-        return step._replace(integral=self.weight.at((start + end) / 2) * step.integral)
+        state, integral, loading, variance, covariance = self.base.step(state, start, end, draw)
+        weight = self.weight.at((start + end) / 2)
+        return Step(state, weight * integral, loading, weight**2 * variance, weight * covariance)

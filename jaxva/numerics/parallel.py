@@ -84,3 +84,13 @@ def map_needed(function: Callable[..., Any], needed: Array, *arguments: Any) -> 
         return jax.tree.map(jnp.zeros_like, shapes)
 
     return jax.lax.map(jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments))
+
+
+def map_pair(function: Callable[[Any], Any], first: Any, second: Any, *, at_once: bool = False) -> tuple[Any, Any]:
+    """The function of each, compiled once if the two are alike. `at_once` runs them as a batch."""
+    layouts = [(jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]) for tree in (first, second)]
+    if layouts[0] != layouts[1]:
+        return function(first), function(second)
+    stacked = jax.tree.map(lambda *pair: jnp.stack(pair), first, second)
+    both = jax.vmap(function)(stacked) if at_once else jax.lax.map(function, stacked)
+    return jax.tree.map(lambda x: x[0], both), jax.tree.map(lambda x: x[1], both)

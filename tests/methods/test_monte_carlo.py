@@ -18,6 +18,15 @@ def test_matches_the_reference(row):
     assert result.error < 0.05 * size(row["expected"])
 
 
+def test_an_intensity_that_reverts_within_a_step_leaves_no_bias():
+    fast = jaxva.CIR(initial=0.02, speed=2, mean=0.04, volatility=0.5)
+    changes = {"counterparty.intensity": fast, "counterparty.correlation": 0.8, "investor.intensity.mean": 0.02}
+    case = paper(
+        SPREADS | changes | {"trades": [jaxva.Forward(strike=150, maturity=30)], "assets.ACME.volatility": 0.2}
+    )
+    assert_within_errors(jaxva.price(case, SIMULATION), jaxva.price(case))
+
+
 def test_the_seed_fixes_the_result_and_the_error_is_its_spread():
     results = [jaxva.price(simple(), dataclasses.replace(SIMULATION, seed=seed)) for seed in [0, *range(16)]]
     assert results[0].value == results[1].value

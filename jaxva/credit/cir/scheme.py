@@ -58,4 +58,5 @@ def square_root_step(process: SquareRoot, state: Array, length: Array, draw: Arr
     mean_root = jnp.sqrt(half_mean / jnp.sqrt(1 + dispersion / 2 + (dispersion / np.pi) ** 2))  # of a gamma law
     covariance_with_draw = 2 * multiple * first_moment * spread / (1 + process.volatility * spread)
     loading = safe_divide(reversion.duration() * mean_root, covariance_with_draw * safe_sqrt(length))
-    return Step(new_state, reversion.integral(state, new_state), jnp.minimum(loading, 1.0))
+    diffusion, variance = process.volatility * mean_root, process.volatility**2 * half_mean
+    return reversion.step(state, new_state, jnp.minimum(loading, 1.0), diffusion, variance)

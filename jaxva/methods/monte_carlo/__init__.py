@@ -20,7 +20,7 @@ from jaxva.model import Model
 from jaxva.numerics.compiling import compiled, is_top_level
 from jaxva.numerics.parallel import sum_over
 
-_RECIPES = {"default": (adjustment_samples, 24), "paper": (paper_samples, 500)}
+_RECIPES = {"default": (adjustment_samples, 32), "paper": (paper_samples, 500)}
 """Each estimator, and its default number of steps."""
 _FEWEST_BATCHES, _WANTED_BATCHES = 8, 32
 """The standard errors of derivatives come from the spread between batches."""
@@ -36,7 +36,7 @@ class MonteCarlo(Method):
     Attributes:
         paths: Rounded up to fill the last batch, and to 1,024 or more.
         seed: The same seed gives the same result.
-        steps: Of the intensities, up to the last maturity. By default 24, or 500 for the paper's recipe.
+        steps: Of the intensities, up to the last maturity. By default 32, or 500 for the paper's recipe.
         recipe: "paper" is the paper's own simulation, for one trade. It is far slower for the same error.
     """
 

@@ -19,6 +19,7 @@ from jaxva.methods import timeline
 from jaxva.methods.monte_carlo.paths import sampled_exposure
 from jaxva.model import Model
 from jaxva.numerics.cholesky import cholesky
+from jaxva.numerics.parallel import map_pair
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.sobol import normal_draws
 from jaxva.numerics.special import safe_sqrt
@@ -41,9 +42,13 @@ class Path(NamedTuple):
     """Of that part."""
 
     def advance(self, intensity: Intensity, start: Array, end: Array, draw: Array) -> "Path":
-        state, integral, loading = intensity.step(self.state, start, end, draw)
-        move = _SHRINK * loading * safe_sqrt(end - start)
-        return Path(state, self.integral + integral, self.explained + move * draw, self.variance + move**2)
+        step = intensity.step(self.state, start, end, draw)
+        move = _SHRINK * step.loading * safe_sqrt(end - start)
+        # The hidden part of the integral is averaged out: it raises survival, and shifts B on the surviving paths.
+        integral = self.integral + step.integral - step.hidden_variance / 2
+        return Path(
+            step.state, integral, self.explained + move * draw - step.hidden_covariance, self.variance + move**2
+        )
 
 
 def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwidth: float) -> Float[Array, "4 blocks"]:
@@ -76,9 +81,12 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
         dates, weights, end, cell, next_cell = panel
         draws = jnp.hstack([step_draws[cell], -step_draws[cell]])
         ends = jnp.append(dates.time, end)
-        reached = [
-            jax.vmap(lambda end, i=i: parties[i].advance(intensities[i], anchor, end, draws[i]))(ends) for i in range(2)
-        ]
+
+        def reach(party: tuple[Intensity, Path, Array]) -> Path:
+            intensity, path, draw = party
+            return jax.vmap(lambda end: path.advance(intensity, anchor, end, draw))(ends)
+
+        reached = list(map_pair(reach, *zip(intensities, parties, draws, strict=True), at_once=True))
         total += jnp.tensordot(weights, jax.vmap(rates)(dates, *jax.tree.map(lambda x: x[:-1], reached)), 1)
         moved = (end, jax.tree.map(lambda x: x[-1], reached))
         return *jax.tree.map(lambda new, old: jnp.where(next_cell > cell, new, old), moved, (anchor, parties)), total

@@ -1,9 +1,7 @@
 """Expectations weighted by survival or default, as power series in the two correlations."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,6 +9,7 @@ from jaxtyping import Float
 
 from jaxva.credit.intensity import Intensity, Kernel, KernelRequest
 from jaxva.model import Exposure, Model
+from jaxva.numerics.parallel import map_pair
 from jaxva.numerics.polynomials import powers
 
 
@@ -27,7 +26,7 @@ class Weighting(NamedTuple):
             kept = ~request.rough[:, None] | (np.arange(kernel.survival.shape[1]) < 0.78 * request.orders)[None]
             return Kernel(kept * kernel.survival, kept * kernel.default)
 
-        first, second = _map_pair(kernel, model.counterparty.intensity, model.investor.intensity)
+        first, second = map_pair(kernel, model.counterparty.intensity, model.investor.intensity)
         table = powers(jnp.stack([party.correlation for party in model.parties]), request.orders)
         return cls((first, second), (table[: first.survival.shape[1], 0], table[: second.survival.shape[1], 1]))
 
@@ -57,15 +56,6 @@ class Weighting(NamedTuple):
         a = jnp.stack(Exposure(first.default, first.survival, first.survival, first.survival))
         b = jnp.stack(Exposure(second.survival, second.default, second.survival, second.survival))
         return _take(a, n) * _take(b, m), _take(self.powers[0].T, n) * _take(self.powers[1].T, m), n + m
-
-
-def _map_pair(function: Callable[[Any], Any], first: Any, second: Any) -> tuple[Any, Any]:
-    """The function of each, compiled once if the two are alike."""
-    layouts = [(jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]) for tree in (first, second)]
-    if layouts[0] != layouts[1]:
-        return function(first), function(second)
-    both = jax.lax.map(function, jax.tree.map(lambda *pair: jnp.stack(pair), first, second))
-    return jax.tree.map(lambda x: x[0], both), jax.tree.map(lambda x: x[1], both)
 
 
 def _take(values: Array, positions: np.ndarray) -> Array:
