@@ -8,7 +8,7 @@ from jax import Array
 from jaxva.credit.intensity import Step
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.autodiff import elementwise
-from jaxva.numerics.special import exp_remainder
+from jaxva.numerics.special import decayed_time, exp_remainder
 
 
 class Reversion(NamedTuple):
@@ -23,7 +23,7 @@ class Reversion(NamedTuple):
 
     def duration(self) -> Array:
         """∫ exp(−speed · u) du over the step."""
-        return self.length * (1 - self.speed * self.length * self._shortfall())
+        return decayed_time(self.speed, self.length)
 
     def mean(self, state: Array) -> Array:
         return state + (self.inflow - self.speed * state) * self.duration()

@@ -55,6 +55,11 @@ def map_on_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[A
         return [first, *pool.map(call, items[1:])]
 
 
+def only_if(condition: Array, function: Callable[..., Any], otherwise: Any, *arguments: Any) -> Any:
+    """A branch for the body of a loop, which hands the backward pass its arguments and not all that it computes."""
+    return jax.lax.cond(condition, jax.checkpoint(function, prevent_cse=False), lambda *_: otherwise, *arguments)
+
+
 def sum_over(function: Callable[[Array, Any], Any], shared: Any, first: Any, count: int, stop: int) -> Any:
     """Σ function(index, shared) over `count` indices from `first`, but for those from `stop` on."""
     function = jax.jit(function)  # traced once
@@ -64,7 +69,7 @@ def sum_over(function: Callable[[Array, Any], Any], shared: Any, first: Any, cou
 
         @jax.checkpoint
         def add(total: Any, index: Array) -> tuple[Any, None]:
-            term = jax.lax.cond(index < stop, function, lambda *_: nothing, index, shared)
+            term = only_if(index < stop, function, nothing, index, shared)
             return jax.tree.map(jnp.add, total, term), None
 
         return jax.tree.map(lambda x: x[None], jax.lax.scan(add, nothing, indices)[0])
@@ -80,10 +85,8 @@ def map_needed(function: Callable[..., Any], needed: Array, *arguments: Any) -> 
     function = jax.jit(function)  # traced once
     shapes = jax.eval_shape(function, *jax.tree.map(lambda x: x[0], arguments))
 
-    def skipped(*_: Any) -> Any:
-        return jax.tree.map(jnp.zeros_like, shapes)
-
-    return jax.lax.map(jax.checkpoint(lambda x: jax.lax.cond(x[0], function, skipped, *x[1])), (needed, arguments))
+    nothing = jax.tree.map(jnp.zeros_like, shapes)
+    return jax.lax.map(jax.checkpoint(lambda x: only_if(x[0], function, nothing, *x[1])), (needed, arguments))
 
 
 def map_pair(function: Callable[[Any], Any], first: Any, second: Any, *, at_once: bool = False) -> tuple[Any, Any]:

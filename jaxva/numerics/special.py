@@ -29,9 +29,16 @@ def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
     return normal_cdf(*primals), normal_pdf(*primals) * tangents[0]
 
 
+@jax.custom_jvp
 def safe_sqrt(x: Real) -> Array:
     """√max(x, 0), with a slope of 0 rather than infinity at 0."""
     return jnp.where(x <= 0, 0.0, jnp.sqrt(jnp.where(x <= 0, 1.0, x)))
+
+
+@safe_sqrt.defjvp
+def _safe_sqrt_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    root = safe_sqrt(*primals)
+    return root, safe_divide(0.5, root) * tangents[0]
 
 
 def safe_divide(numerator: Real, denominator: Real) -> Array:

@@ -5,6 +5,7 @@ shorter step with the same draw, so a path is smooth in time and every date can 
 assets are not stepped: on each date they are what the intensities' Brownian motions explain, plus an exact rest.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -19,7 +20,7 @@ from jaxva.methods import timeline
 from jaxva.methods.monte_carlo.paths import sampled_exposure
 from jaxva.model import Model
 from jaxva.numerics.cholesky import cholesky
-from jaxva.numerics.parallel import map_pair
+from jaxva.numerics.parallel import map_pair, only_if
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.sobol import normal_draws
 from jaxva.numerics.special import safe_sqrt
@@ -91,9 +92,9 @@ def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwid
         moved = (end, jax.tree.map(lambda x: x[-1], reached))
         return *jax.tree.map(lambda new, old: jnp.where(next_cell > cell, new, old), moved, (anchor, parties)), total
 
-    @jax.checkpoint
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def cross_unless_empty(carry: tuple, panel: tuple) -> tuple[tuple, None]:
-        return jax.lax.cond(panel[1][0] > 0, cross, lambda carry, _: carry, carry, panel), None
+        return only_if(panel[1][0] > 0, cross, carry, carry, panel), None
 
     zeros = jnp.zeros(paths)
     start = [Path(intensity.initial_state() + zeros, zeros, zeros, zeros) for intensity in intensities]
