@@ -20,4 +20,5 @@ def _net(dimensions: int, log_count: int) -> np.ndarray:
 def normal_draws(key: Array, dimensions: int, copies: int, log_count: int) -> Float[Array, "dimensions copies count"]:
     """Independent copies of a scrambled Sobol net, each with its own digital shift."""
     shifts = jax.random.bits(key, (dimensions, copies, 1), jnp.uint32)
-    return jax.scipy.special.ndtri(((_net(dimensions, log_count)[:, None] ^ shifts) + 0.5) / 2.0**32)
+    centred = ((_net(dimensions, log_count)[:, None] ^ shifts) + 0.5) / 2.0**31 - 1
+    return np.sqrt(2) * jax.lax.erf_inv(centred)  # one kernel, where ndtri compiles eight

@@ -109,11 +109,11 @@ def _draws(key: Array, anchors: Array, assets: int, paths: int) -> tuple[Array, 
     Most of the variance comes from the assets' rests and from the time average of each party's Brownian motion. So
     within a block those are quasi-random, and the steps are drawn given them.
     """
-    net_key, rest_key, step_key = jax.random.split(key, 3)
+    net_key, plain_key = jax.random.split(key)
     net = normal_draws(net_key, assets + 2, paths // BLOCK, _LOG_PAIRS).reshape(assets + 2, -1)
-    rests = jnp.vstack([jax.random.normal(rest_key, (2, paths // 2)), net[:assets]])
+    plain = jax.random.normal(plain_key, (len(anchors) + 2, 2, paths // 2))
+    rests, steps = jnp.vstack([plain[0], net[:assets]]), plain[1:]
     ends = jnp.concatenate([jnp.zeros(1), jnp.minimum(anchors, 1.0), jnp.ones(1)])
     average = jnp.sqrt(jnp.diff(ends)) * (1 - (ends[:-1] + ends[1:]) / 2)
     average /= jnp.linalg.norm(average)
-    steps = jax.random.normal(step_key, (len(average), 2, paths // 2))
     return jnp.tile(rests, 2), steps + average[:, None, None] * (net[assets:] - jnp.tensordot(average, steps, 1))[None]
