@@ -41,7 +41,9 @@ def collected_warnings(prefix: str = "") -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", JaxvaWarning)
         yield messages
-    messages += dict.fromkeys(f"{prefix}{entry.message}" for entry in caught if entry.category is JaxvaWarning)
+    messages += dict.fromkeys(
+        prefix + str(entry.message).removeprefix(prefix) for entry in caught if entry.category is JaxvaWarning
+    )
     for message in messages:
         warn(message)
 

@@ -4,6 +4,7 @@ A class's fields are the keys of its table in a case file, and their paths label
 """
 
 import dataclasses
+import datetime
 import functools
 import math
 import reprlib
@@ -145,6 +146,8 @@ def check_numbers(node: Any, path: str = "") -> None:
 
 def check_number(entry: Input) -> None:
     path, value, allowed, many, *_ = entry
+    if isinstance(date := getattr(value, "value", None), datetime.date):
+        raise InputError(f"{path} is the date {date}, but must be a number. Give times in years from today.")
     if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray | np.number | jax.Array):
         raise InputError(f"{path} must be a number, not {value!r:.60}.")
     if np.ndim(value) > 0 and not many:

@@ -16,10 +16,10 @@ from jaxva.calibration.cds import RECOVERY, SPREAD, STANDARD_RECOVERY
 from jaxva.calibration.cds.hazards import ROUNDING, implied_hazards
 from jaxva.calibration.cds.schedule import contracts
 from jaxva.calibration.cds.weights import LegWeights, leg_weights
-from jaxva.calibration.tenors import Tenor, as_date, as_tenors, label_of, years_to
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, as_schedule
+from jaxva.market.tenors import Tenor, as_date, as_tenors, label_of, years_to
 from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
 from jaxva.schema import RATE, SHARE, Table, as_numbers, check_numbers, number
 

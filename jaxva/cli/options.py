@@ -30,7 +30,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, TOML or JSON.", show_default=False)]
 Settings = Annotated[
     list[str] | None,
-    _option("--set", "PATH=VALUE", "Override an input, as in counterparty.correlation=0.5. May be repeated."),
+    _option("--set", "PATH=VALUE", "Override an input, as in assets.ACME.spot=105. May be repeated."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON, under the Python names.")]
 MethodName = Annotated[

@@ -13,6 +13,8 @@ from jaxva.io.document import read_document
 from jaxva.io.output import check_writable, write_atomically
 from jaxva.io.text import naming
 
+_INPUT_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".txt", ".xlsx")
+
 
 def report(
     path: Annotated[Path, typer.Argument(metavar="CASE_OR_BOOK", help="A case or book file.", show_default=False)],
@@ -33,8 +35,8 @@ def report(
     with naming(path):
         is_book = "counterparties" in read_document(path)
     check_writable(output.parent, [output.name])
-    if output.exists() and output.samefile(path):
-        raise InputError(f"{output} is the input itself. Name another file with -o.")
+    if output.suffix.lower() in _INPUT_SUFFIXES or (output.exists() and output.samefile(path)):
+        raise InputError(f"-o {output} could overwrite an input. Name another file, ending in .html.")
     subject = read_book(path, settings, date_order) if is_book else options.read_case(path, settings)
     with naming(path):
         page = html_report(subject, title=f"XVA report: {path.name}", details=details)

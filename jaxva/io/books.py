@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxva.case import Agreement, Case, Party
+from jaxva.case import Agreement, Case
 from jaxva.errors import InputError, check_choice, warn
-from jaxva.io.cases import build, check_keys, quotes_from, read_assets
+from jaxva.io.cases import build, check_keys, quotes_from, read_assets, read_party
 from jaxva.io.document import read_document, without_format
 from jaxva.io.output import csv_text, write_atomically
 from jaxva.io.tables.dates import DATE_ORDERS
@@ -44,6 +44,8 @@ def load_book(source: PathLike | Mapping[str, Any]) -> Book:
 
 
 def book_from(document: Mapping[str, Any], folder: Path) -> Book:
+    if "counterparty" in document and "counterparties" in document:
+        raise InputError("a book has no counterparty table. Name one of them, as in counterparties.NAME.correlation.")
     if "counterparty" in document:
         raise InputError("this is a case, as it has [counterparty]. A book has [counterparties.NAME] tables.")
     check_keys(document := without_format(dict(document)), _KEYS, _REQUIRED, "")
@@ -77,7 +79,7 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[str, Case]:
     shared: dict[str, Any] = {
         "assets": assets,
         "rates": build(Rates, document["rates"], "rates"),
-        "investor": None if document.get("investor") is None else build(Party, document["investor"], "investor"),
+        "investor": read_party(document.get("investor"), "investor"),
         "trades": [Call(strike=0, maturity=0, asset=next(iter(assets), None))],
     }
     terms = document.get("agreement", {})
@@ -87,12 +89,8 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[str, Case]:
         path = f"counterparties.{name}"
         check_keys(table, ["lgd", "intensity", "quotes", "correlation", "agreement"], [], path)
         check_keys(own := table.get("agreement", {}), ["collateralization", "close_out"], [], f"{path}.agreement")
-        fields = {key: value for key, value in table.items() if key not in ("agreement", "quotes")}
-        if "quotes" in table:
-            if "intensity" in table:
-                raise InputError(f"{path} has both quotes and intensity. Move quotes into the intensity's table.")
-            fields["intensity"] = {"quotes": table["quotes"]}
-        party, agreement = build(Party, fields, path), build(Agreement, {**terms, **own}, f"{path}.agreement")
+        fields = {key: value for key, value in table.items() if key != "agreement"}
+        party, agreement = read_party(fields, path), build(Agreement, {**terms, **own}, f"{path}.agreement")
         try:
             cases[str(name)] = Case(counterparty=party, agreement=agreement, **shared)
         except InputError as error:

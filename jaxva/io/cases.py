@@ -143,6 +143,17 @@ def read_intensity(table: Any, path: str) -> Table:
     return read_calibrated(table, path, *(_quotes_source.get() or (Path(), {})))
 
 
+def read_party(table: Any, path: str) -> Any:
+    """`quotes = FILE` is short for `intensity = { quotes = FILE }`."""
+    if isinstance(table, Mapping) and "quotes" in table:
+        if "intensity" in table:
+            raise InputError(f"{path} has both quotes and intensity. Move quotes into the intensity's table.")
+        table = {key: value for key, value in table.items() if key != "quotes"} | {
+            "intensity": {"quotes": table["quotes"]}
+        }
+    return _table(Party)(table, path)
+
+
 def _read_trades(tables: Any, path: str) -> list[Table]:
     if not isinstance(tables, list | tuple):
         raise InputError(f"{path} must be a list of tables: start each with [[trades]], in double brackets.")
@@ -154,8 +165,8 @@ _READERS: dict[type, dict[str, Reader]] = {
     Case: {
         "assets": read_assets,
         "rates": _table(Rates),
-        "counterparty": _table(Party),
-        "investor": _table(Party),
+        "counterparty": read_party,
+        "investor": read_party,
         "agreement": _table(Agreement),
         "trades": _read_trades,
     },

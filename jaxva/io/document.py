@@ -57,6 +57,7 @@ def _hint(text: str, error: ValueError) -> str:
     for pattern, hint in (
         ("[“”‘’]", 'Use straight quotes, as in "call".'),
         ("[\u00a0\u200b\u202f]", "The line holds a non-breaking or invisible space: type it again."),
+        (r'"[^"]*\\', "Write paths with / in the place of \\."),
         (r"=\s*[-+]?[\d.]+\s*%", "Write 40% as 0.4."),
         (r"=\s*[-+]?\d+,\d", "Write numbers with a decimal point and no commas."),
         (r"=\s*[-+]?\.\d", "Write .4 as 0.4."),

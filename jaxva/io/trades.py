@@ -9,17 +9,16 @@ import numpy as np
 
 from jaxva.errors import InputError, suggestion, warn
 from jaxva.io.tables import read_table
-from jaxva.io.tables.cells import is_missing, parse_number
+from jaxva.io.tables.cells import is_missing, parse_number, text_of
 from jaxva.io.tables.column import Column
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
 from jaxva.io.text import PathLike
-from jaxva.io.trade_columns import columns_by_role, is_header, side_sign, trade_type
+from jaxva.io.trade_columns import columns_by_role, header_score, side_sign, trade_type
+from jaxva.market.tenors import DAYS_A_YEAR, parse_period
 from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Range
 
 MOST_TRADES = 2_000_000
 _MOST_FAULTS = 1000
-_DAYS_A_YEAR = 365
-_TENORS = {"": 1.0, "y": 1.0, "m": 1 / 12, "w": 7 / _DAYS_A_YEAR, "d": 1 / _DAYS_A_YEAR}
 
 
 class TradeTable(NamedTuple):
@@ -43,7 +42,7 @@ class TradeReader:
     _faults: list[tuple[int, str]] = dataclasses.field(default_factory=list)
 
     def read(self, path: PathLike, sheet: str | None = None) -> TradeTable:
-        table = read_table(path, is_header, sheet=sheet)
+        table = read_table(path, header_score, sheet=sheet)
         if (count := len(table.rows)) > MOST_TRADES:
             raise InputError(f"it has {count:,} trades, over the limit of {MOST_TRADES:,}. Split the book.")
         names = {"counterparty": self.counterparties, "asset": self.assets}
@@ -160,8 +159,9 @@ class TradeReader:
         """Each cell is years, a tenor such as 6M, or a date. NaN where it is none of these."""
         mark, known, dated = self._decimal_mark(column), {}, set()
         for cell in set(column.cells):
-            number, unit = parse_number(cell, mark) or (np.nan, "")
-            if abs(years := number * _TENORS.get(unit, np.nan)) <= YEARS.high:
+            number = parse_number(cell, mark)
+            years = number[0] if number and not number[1] else parse_period(text_of(cell))
+            if years is not None and abs(years) <= YEARS.high:
                 known[cell] = years
             elif any(parse_date(cell, order) for order in DATE_ORDERS):
                 dated.add(cell)
@@ -184,13 +184,13 @@ class TradeReader:
         except InputError as error:
             self._faults.append((0, str(error)))
             return {}
-        return {
-            cell: (date - today).days / _DAYS_A_YEAR for cell, date in zip(column.cells, dates, strict=True) if date
-        }
+        return {cell: (date - today).days / DAYS_A_YEAR for cell, date in zip(column.cells, dates, strict=True) if date}
 
 
 def _joined(columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
-    cells = [" ".join(texts).strip() for texts in zip(*(column.texts() for column in columns), strict=True)]
+    rows = list(zip(*(column.texts() for column in columns), strict=True))
+    joined = {texts: " ".join(text for text in texts if not is_missing(text)) for texts in set(rows)}
+    cells = [joined[texts] for texts in rows]
     return dataclasses.replace(columns[0], name=" and ".join(column.name for column in columns), cells=cells)

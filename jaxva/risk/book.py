@@ -94,7 +94,8 @@ def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.
     names = sorted(book.cases, key=lambda name: (-len(book.trade_ids[name]), name))
     for name in names:
         try:
-            prepare(book.cases[name], method)  # refuse before the long work starts
+            with collected_warnings(f"{name}: "):
+                prepare(book.cases[name], method)  # refuse before the long work starts
         except InputError as error:
             raise InputError(f"counterparties.{name}: {error}") from None
 

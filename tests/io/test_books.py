@@ -36,8 +36,10 @@ EXPECTED = {
         'a2,ALPHA,ACME,P,90.5,21/12/2027,(500),\n\na1,ALPHA,ACME,European Call,100,20/12/2028,"1,000",Buy\n',
         "Open trades\n\nID;COUNTERPARTY;TYPE;STRIKE;MATURITY;EXPIRY;QUANTITY\na1;ALPHA;C;100;2Y;;1.000\n"
         "a2;ALPHA;put;90,5;;21-Dec-2027;-500\n=1+1;BETA;F;104;36M;#N/A;-1200\n",
+        "id\tcpty\tProduct\tC/P\tStrike (USD)\tMaturity (yrs)\tqty\na1\tALPHA\tOption\tC\t100\t2 years\t1,000\n"
+        "a2\tALPHA\tOption\tP\t90.5\t12 months\t(500)\n=1+1\tBETA\tForward\tN/A\t104\t2Y12M\t-1,200\n",
     ],
-    ids=["plain", "usual spellings", "continental"],
+    ids=["plain", "usual spellings", "continental", "tabs"],
 )
 def test_spellings_read_the_same(tmp_path, text):
     assert trades_of(jaxva.load_book(write_book(tmp_path, text))) == EXPECTED
@@ -71,6 +73,20 @@ def test_every_fault_is_reported_with_its_row(tmp_path):
         jaxva.load_book(write_book(tmp_path, TRADES + "".join(f"{row}\n" for row, _ in rows)))
     for number, (_, words) in enumerate(rows, 5):
         caught.match(f"row {number}, .*{words}")
+
+
+def test_a_side_or_a_style_counts_under_any_header(tmp_path):
+    text = "id,cpty,type,strike,maturity,qty,Action\n1,ALPHA,C,100,1,500,Sell\n2,BETA,C,100,1,500,Buy\n"
+    with pytest.warns(jaxva.JaxvaWarning, match="'Action' is read as buy or sell"):
+        assert [trade[-1] for trade in trades_of(jaxva.load_book(write_book(tmp_path, text))).values()] == [-500, 500]
+    with pytest.raises(jaxva.InputError, match=r"row 2, .*exercised early"):
+        jaxva.load_book(write_book(tmp_path, text.replace("Sell", "American").replace("Buy", "European")))
+
+
+def test_a_trade_above_the_header_is_no_title(tmp_path):
+    header, first, *rest = TRADES.splitlines(True)
+    with pytest.raises(jaxva.InputError, match="row 1 looks like data"):
+        jaxva.load_book(write_book(tmp_path, "".join([first, header, *rest])))
 
 
 def test_an_unsettled_date_names_the_option(tmp_path):

@@ -35,6 +35,14 @@ def load(tmp_path):
         "name,tenor,spread,remark|ACME,6M,100,stale|,1Y,120,|,5Y,150,liquid",
         "tenor,survival,spread|6M,0.9,100|1Y,0.8,120|5Y,0.7,150",
         ",ACME|6M,100|1Y,120|5Y,150",
+        "ACME term structure, 6 May 2024|Time,16:30|Tenor,Spread (bp)|6M,100|1Y,120|5Y,150|Source: one, another",
+        '"CDS spreads (%), recovery 40%"|Name,6M,1Y,5Y|A,1,1.2,1.5',
+        "Name,6M,1Y,5Y,1M Chg,52W High|A,100,120,150,5,170",
+        "Name,Currency,Tenor,Spread (bp)|ACME,USD,6M,100|,,1Y,120|,,5Y,150",
+        "Tenor,Date,Spread (bp)|6M,2024-12-20,100|1Y,2025-06-20,120|5Y,2029-06-20,150",
+        "Tenor,Spread,Unit|6M,1,%|1Y,1.2,%|5Y,150,bp",
+        "Tenor;Spread (%)|6M;1,000|1Y;1,200|5Y;1,500",
+        "Tenor,Upfront (%),Running spread,Par spread|6M,0,100,100|1Y,0.2,100,120|5Y,2,100,150",
     ],
 )
 def test_one_curve_in_many_forms(load, text):
@@ -51,6 +59,8 @@ def test_one_curve_in_many_forms(load, text):
         ("time,Survival probability|1,100|2,98|3,98", {}),
         ("horizon,cumulative PD|1,0|2,0.02|3,0.02", {}),
         ("tenor,ACME|1,1|2,0.98|3,0.98", {}),
+        ("Rating,Year,Spread-implied PD (%)|A,1,0|,2,2|,3,2", {}),
+        ("Default probabilities implied by CDS spreads (%)|Rating;1Y;2Y;3Y|B;0,000;2,000;2,000", {}),
         ("Term (years):,1,2,3|Aaa,0,2,2", {"unit": "percent"}),
         ("Cumulative default rates (%)|Rating,1,2,3|Aaa,0,2,2", {}),
         ("date,survival|2021-01-01,1|2022-01-01,0.98|2023-01-01,0.98", {"date": "2020-01-02"}),
@@ -78,6 +88,42 @@ def test_many_names_and_dates(load):
     assert load(LONG, recovery=0.3)[0].recovery == 0.3
     assert [quotes.name for quotes in load("tenor(y),japan,china|1,4,24|2,5,25|5,16,60")] == ["japan", "china"]
     assert [quotes.name for quotes in load("tenor,3M,IBM|1Y,30,40|5Y,50,60", unit="bp")] == ["3M", "IBM"]
+
+
+def test_a_word_in_a_name_gives_its_column_no_role(load):
+    names = [
+        "Ford",
+        "Premier Foods",
+        "Time Warner",
+        "Southern Company",
+        "Weight Watchers",
+        "High Yield",
+        "RR Donnelley",
+    ]
+    text = f"Tenor,{','.join(names)}|1Y,50,51,52,30,54,55,56|5Y,70,71,72,30,74,75,76"
+    assert [(one.name, one.spreads[0]) for one in load(text)] == [
+        (name, bp / 1e4) for name, bp in zip(names, (50, 51, 52, 30, 54, 55, 56), strict=True)
+    ]
+    assert len(load("Tenor,Ford Motor Company CDS,Time Warner CDS|1Y,50,60")) == 2
+    with pytest.raises(InputError, match="'BOLT' is not read as quotes"):
+        load("Tenor,ACME CDS,BOLT|1Y,50,60", name="BOLT")
+
+
+def test_rows_with_no_quote_are_told(load):
+    assert "row 3" in " ".join(load("Tenor,Spread (bp)|1Y,50|5Y,|10Y,120")[0].notes)
+    assert "Bank of America" in " ".join(load("Name,1Y,5Y|Ford,50,100|Bank of America Corp,,", unit="bp")[0].notes)
+
+
+@pytest.mark.parametrize(("shown", "scale"), [("0.00%", 1), ("0.000%", 1), ('0.00"%"', 100), ("General", 100)])
+def test_cells_are_read_as_the_workbook_shows_them(tmp_path, shown, scale):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("R&D")
+    for row in (["Tenor", "Spread (%)", "Recovery (%)"], ["1Y", 0.008 * scale, 0.25 * scale]):
+        sheet.append(row)
+    sheet["B2"].number_format = sheet["C2"].number_format = shown
+    book.save(tmp_path / "q.xlsx")
+    (quotes,) = jaxva.load_quotes(tmp_path / "q.xlsx")
+    assert (quotes.spreads[0], quotes.recovery) == pytest.approx((0.008, 0.25))
 
 
 def test_zero_rates_beside_the_quotes_discount_them(load):
@@ -123,6 +169,11 @@ def test_workbook(tmp_path):
         ("Date,JPM,T|2019-01-01,68,83|2019-01-02,70,82", "no tenor"),
         ("tenor,spread,,tenor,spread|1,100,,1,200", "several tables"),
         ("1Y,100|2Y,110", "header"),
+        ("1Y,100|tenor,spread|2Y,110", "row 1 looks like data"),
+        ("year,annual default rate (%)|1,1.0|2,1.2", "annual default rates are not read"),
+        ("tenor,upfront (%),spread (bp)|1Y,8,500|5Y,25,500", "Upfronts"),
+        ("Default rates|Rating,1,2,3|Aaa,0,0.013,0.013|Baa,0.177,0.295,0.394", "may be 0.394% or 39.4%"),
+        ("Ticker,1Y,5Y|A,1.2,2.0|B,5,6.5|C,32,25", "--unit as percent or bp"),
     ],
 )
 def test_refusals(load, text, message):
@@ -144,7 +195,7 @@ def test_one_bad_curve_spoils_no_other(load):
 @pytest.mark.parametrize(
     ("intensity", "message"),
     [
-        ('quotes = "q.csv"', "2 curves: A, B. Pick one with `name`"),
+        ('quotes = "q.csv"', "2 curves: A, B. Pick one with `intensity.name`"),
         ('quotes = "q.csv", name = "C"', "no curve is named 'C'"),
         ('quotes = "none.csv"', "counterparty.intensity.quotes: none.csv: there is no such file"),
         ('quotes = "q.csv", name = "A", model = "vasicek"', "fitted with"),

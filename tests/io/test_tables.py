@@ -67,6 +67,12 @@ def test_an_unsettled_decimal_mark_is_refused(cell):
         column(cell, "2", separator=";").numbers()
 
 
+def test_what_settles_a_decimal_mark():
+    assert list(column("1,000", "(500)", separator="\t").numbers()) == [1000, -500]
+    assert list(column("1.000", "500", separator=";").numbers()) == [1000, 500]
+    assert column("4,051", separator=";").decimal_mark(small=True) == ","
+
+
 def test_dates():
     forms = ["2021-05-04", "4-May-21", "May 4th, 2021", "04.05.2021", "20210504", 44320.0, "2021/5/4 00:00:00"]
     assert set(column(*forms).dates()) == {datetime.date(2021, 5, 4)}

@@ -16,11 +16,11 @@ from jax import Array
 
 from jaxva.calibration.cds.schedule import contracts
 from jaxva.calibration.cds.weights import LegWeights, leg_weights
-from jaxva.calibration.tenors import as_date, as_tenors
 from jaxva.credit import Intensity
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, as_schedule
+from jaxva.market.tenors import as_date, as_tenors
 from jaxva.numerics.arrays import Real, require_float64
 from jaxva.numerics.compiling import compiled
 from jaxva.schema import RATE, Range, Table, check_numbers, number

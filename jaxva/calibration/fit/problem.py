@@ -17,8 +17,8 @@ from jaxva.calibration.cds.schedule import contracts
 from jaxva.calibration.cds.weights import LegWeights, leg_weights
 from jaxva.calibration.padding import bucket, pad
 from jaxva.calibration.quotes import Frozen, Quotes
-from jaxva.calibration.tenors import years_to
 from jaxva.market.curves import as_schedule
+from jaxva.market.tenors import years_to
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
 from jaxva.numerics.special import log_remainder
 

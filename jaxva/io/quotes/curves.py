@@ -2,21 +2,23 @@
 
 import dataclasses
 import datetime
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxva.calibration.tenors import Tenor
 from jaxva.errors import InputError
 from jaxva.io.quotes.headers import UNIT_WORDS
 from jaxva.io.quotes.layout import Field, Layout
+from jaxva.io.quotes.units import is_small
 from jaxva.io.tables.cells import is_missing, parse_number, text_of
+from jaxva.market.tenors import DAYS_A_YEAR, Tenor
 
 
 class Entry(NamedTuple):
     tenor: Tenor
     value: float
     unit: str | None
-    """From the cell or its header."""
+    """From the cell, its header or a column of units."""
     row: int
     """Its position among the table's rows."""
     place: str
@@ -44,18 +46,18 @@ def read_cell(field: Field, index: int, mark: str) -> tuple[float, str | None] |
 
 
 def group(
-    layout: Layout, tenors: Sequence[Tenor | InputError], date_order: str | None, notes: list[str]
+    layout: Layout, tenors: Sequence[Tenor | InputError], date_order: str | None, notes: list[str], *, small: bool
 ) -> list[WrittenCurve]:
-    rows = _rows_with_quotes(layout)
-    dates: Sequence[datetime.date | None] = [None] * len(rows)
-    if "date" in layout.terms:
-        dates = _filled_down(layout.terms["date"].column.select(rows).dates(date_order, "--date-order"))
+    """`small`: the options or the title say that no quote reaches 1,000."""
+    rows = _rows_with_quotes(layout, tenors, notes)
+    dates, units = _dates(layout, rows, tenors, date_order, notes), _units(layout, rows)
     labels = _labels(layout, rows, dates, tenors, notes)
     curves: dict[tuple, WrittenCurve] = {}
     for position, field in enumerate(layout.values):
-        column, mark = field.column, field.column.decimal_mark()
+        column = field.column
+        mark = column.decimal_mark(small=small or is_small(field.header.role, field.header.unit))
         is_named = not layout.is_wide and (len(layout.values) > 1 or not (field.header.role or any(labels)))
-        for index, row_labels, date in zip(rows, labels, dates, strict=True):
+        for index, row_labels, date, unit in zip(rows, labels, dates, units, strict=True):
             row = f"row {column.rows[index]}"
             own = (*row_labels, column.name) if is_named else row_labels
             if not (curve := curves.get(key := (date, *(label.casefold() for label in own)))):
@@ -67,31 +69,69 @@ def group(
                 elif isinstance(tenor := tenors[position if layout.is_wide else index], InputError):
                     raise tenor
                 else:
-                    curve.entries.append(Entry(tenor, *number, index, place))
+                    curve.entries.append(Entry(tenor, number[0], number[1] or unit, index, place))
             except InputError as fault:
                 curve.fault = curve.fault or fault
     _name(list(curves.values()), sum(field.header.role == "name" for field in layout.labels))
     return list(curves.values())
 
 
-def _rows_with_quotes(layout: Layout) -> list[int]:
-    """All but rows of dashes, and footnotes: rows with a sentence in one cell, and no quote."""
-    fields = [*layout.values, *layout.labels, *layout.terms.values(), *[layout.tenors] * (not layout.is_wide)]
+def _rows_with_quotes(layout: Layout, tenors: Sequence[Tenor | InputError], notes: list[str]) -> list[int]:
+    """All but rows of dashes, and footnotes: rows with no tenor and no quote, and at most a sentence."""
+    fields = [*layout.labels, *[layout.tenors] * (not layout.is_wide), *layout.terms.values(), *layout.values]
 
     def is_footnote(index: int) -> bool:
         texts = [text_of(cell) for field in fields if not is_missing(cell := field.column.cells[index])]
-        if texts and any(text_of(field.column.cells[index]) for field in layout.values):
+        if not texts or any(re.match(r"(sources?|notes?) ?:", text, re.IGNORECASE) for text in texts[:1]):
+            return True
+        if len(texts) > 1 or any(text_of(field.column.cells[index]) for field in layout.values):
             return False
-        return len(texts) <= 1 and not (layout.is_wide and texts and ":" not in texts[0] and len(texts[0].split()) < 4)
+        if len(texts[0].split()) < 4 if layout.is_wide else not isinstance(tenors[index], InputError):
+            return False
+        notes.append(
+            f"Row {fields[0].column.rows[index]}, {texts[0]!r:.40}, has no quotes, and is taken as a footnote."
+        )
+        return True
 
     return [index for index in range(len(fields[0].column.cells)) if not is_footnote(index)]
 
 
-def _filled_down(cells: Sequence) -> list:
-    """Merged cells, and people, give a name or a date only in the first row that it holds for."""
+def _dates(
+    layout: Layout, rows: list[int], tenors: Sequence[Tenor | InputError], order: str | None, notes: list[str]
+) -> Sequence[datetime.date | None]:
+    """The day of each row's quotes. Dates that move with the tenors are maturities, and tell no day."""
+    if "date" not in layout.terms:
+        return [None] * len(rows)
+    column = layout.terms["date"].column.select(rows)
+    dates = _filled_down(column.dates(order, "--date-order"))
+    pairs = {(date, tenors[index]) for date, index in zip(dates, rows, strict=True)} if not layout.is_wide else set()
+    starts = [date.toordinal() / DAYS_A_YEAR - years for date, years in pairs if date and isinstance(years, float)]
+    if len(starts) == len(set(dates)) == len({years for _, years in pairs}) > 1 and max(starts) - min(starts) < 0.5:
+        notes.append(f"The column {column.name!r:.60} holds maturities, so it is not the day of the quotes.")
+        return [None] * len(rows)
+    return dates
+
+
+def _units(layout: Layout, rows: list[int]) -> list[str | None]:
+    if "unit" not in layout.terms:
+        return [None] * len(rows)
+    column = layout.terms["unit"].column.select(rows)
+    for index, text in enumerate(texts := _filled_down(column.texts())):
+        if text and text.lower() not in UNIT_WORDS:
+            raise column.fault(index, "is not a unit. Write bp, percent or decimal.")
+    return [UNIT_WORDS.get(text.lower()) for text in texts]
+
+
+def _filled_down(cells: Sequence, within: Sequence = ()) -> list:
+    """Merged cells, and people, give a name or a date only in the first row that it holds for.
+
+    Args:
+        within: Nothing is carried into a row where this changes.
+    """
     filled = list(cells)
     for index in range(1, len(filled)):
-        filled[index] = filled[index] or filled[index - 1]
+        if not filled[index] and (not within or within[index] == within[index - 1]):
+            filled[index] = filled[index - 1]
     return filled
 
 
@@ -107,10 +147,10 @@ def _labels(
             for own, date, row in zip(labels, dates, unnamed, strict=True)
         ]
     # A column of remarks must not split a curve, so an unknown one counts only if a tenor would repeat without it.
-    kept = {
-        field: _filled_down(cells) if field.header.role == "name" else cells
-        for field, cells in texts.items()
-        if field.header.role
+    kept = {field: _filled_down(cells) for field, cells in texts.items() if field.header.role == "name"}
+    names = list(zip(*kept.values(), strict=True))
+    kept |= {
+        field: _filled_down(cells, names) for field, cells in texts.items() if field.header.role and field not in kept
     }
     for field, cells in texts.items():
         quotes = list(zip(dates, (tenors[index] for index in rows), *kept.values(), strict=True))

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from jaxva.calibration.quotes import Quotes
-from jaxva.calibration.tenors import DAYS_A_YEAR, as_date, label_of, years_to
 from jaxva.errors import InputError, check_choice, suggestion
 from jaxva.io.quotes.curves import Entry, WrittenCurve, group
-from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, UNITS, is_header, read_header
+from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, UNITS, header_score, read_header
 from jaxva.io.quotes.layout import layout_of
 from jaxva.io.quotes.tenors import TENOR_UNITS, read_tenors
 from jaxva.io.quotes.terms import Terms
-from jaxva.io.quotes.units import WORDS, Shape, infer_kind, infer_unit
+from jaxva.io.quotes.units import WORDS, Shape, check_decimal_defaults, infer_kind, infer_unit, is_small
 from jaxva.io.tables import read_table
 from jaxva.io.text import PathLike, naming
+from jaxva.market.tenors import DAYS_A_YEAR, as_date, label_of, years_to
 
 _MEGABYTES = 16
 _MOST_CELLS = 500_000
@@ -47,14 +47,16 @@ class QuotesFile:
         ):
             if value is not None:
                 check_choice(f"the {option}", value, list(choices))
-        table = read_table(path, is_header, sheet=sheet, megabytes=_MEGABYTES)
+        table = read_table(path, header_score, sheet=sheet, megabytes=_MEGABYTES)
         if len(table.rows) * len(table.columns) > _MOST_CELLS:
             raise InputError(f"the table is over the limit of {_MOST_CELLS:,} cells for quotes. Split it.")
         self._date, self._stem = as_date(date), Path(path).stem
         self._layout = layout = layout_of(table, kind, has_date=date is not None)
-        self._notes, self._terms = layout.notes, Terms(layout.terms)
+        self._terms, unused = Terms(layout.terms), ", ".join(map(repr, layout.unused))
+        self._notes = [f"These columns are not used: {unused:.200}."] if unused else []
         tenors = read_tenors(layout.tenors, tenor_unit, date_order, self._notes)
-        self._curves = group(layout, tenors, date_order, self._notes)
+        small = is_small(kind or layout.context.role, unit or layout.context.unit)
+        self._curves = group(layout, tenors, date_order, self._notes, small=small)
         if not (entries := [entry for curve in self._curves for entry in curve.entries]):
             faults = (curve.fault for curve in self._curves if curve.fault)
             raise next(faults, InputError("the table holds no quote. Fill in one or more."))
@@ -101,6 +103,9 @@ class QuotesFile:
             return "decimal"
         values = np.array([entry.value for entry in bare])
         unit = infer_unit(self._kind, values, bare[values.argmax()].place)
+        if (self._kind, unit) == ("default", "decimal"):
+            for curve in (curve for curve in self._curves if curve.entries):
+                check_decimal_defaults(curve.name, self._shape(curve))
         if self._kind != "survival" or unit != "decimal":
             self._notes.append(f"The {WORDS[self._kind]} have no unit, and are read as {unit}. If not, give --unit.")
         return unit
@@ -125,6 +130,11 @@ class QuotesFile:
     def pick(self, name: str | None) -> list[WrittenCurve]:
         """A name picks the curve that has it, or else all that have it as a label."""
         curves = self._on_date
+        if name is not None and str(name).casefold() in map(str.casefold, self._layout.unused):
+            used = self._layout.values[0].column.name
+            raise InputError(
+                f"the column {name!r:.60} is not read as quotes. Head it like {used!r:.60}, or head both by name alone."
+            )
         if name is not None and (len(self._curves) > 1 or curves[0].name):
             key = " ".join(str(name).split()).casefold()
             if not (named := self._by_name.get(key)):

@@ -1,12 +1,13 @@
 """What the words of a header say about its column."""
 
+import functools
 import itertools
 import re
 from typing import NamedTuple
 
-from jaxva.calibration.tenors import PERIODS
 from jaxva.io.tables.cells import parse_number, words_of
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
+from jaxva.market.tenors import PERIODS
 
 KINDS = ("spreads", "survival", "default")
 UNITS = {"bp": 1e4, "percent": 100.0, "decimal": 1.0}
@@ -21,9 +22,11 @@ _ROLES = {
     "recovery": r"recov\w*|rec|rr",
     "lgd": r"lgd|loss given",
     "weight": r"weights?",
-    "other": r"upfronts?|points upfront|coupon|hazards?|intensity|lambda|marginal|conditional|forward|notional|change",
+    "unit": r"^units?$",
+    "other": r"upfronts?|coupon|hazards?|intensity|lambda|marginal|conditional|forward( (default|pd|spread|rate)s?)?"
+    r"|notional|change|chg|^(?!.*cumulative).*(annual\w*|yearly|incremental) (default|pd)s?",
     "survival": r"surviv\w*|surv|^(sp|q|q t|s t)$",
-    "spreads": r"spreads?|sprd|premi\w*|credit default swaps?",
+    "spreads": r"spreads?|sprd|premi(ums?|a|e)|credit default swaps?",
     "default": r"defaults?|pds?|cpd|cumulative",
     "tenor": r"tenors?|terms?|maturit\w+|horizons?|expiry|pillars?|end date|ttm|laufzeit|[ée]ch[ée]ance|scadenza",
     "date": r"dates?|datum|as ?of|timestamp",
@@ -37,6 +40,16 @@ _ROLES = {
 }
 """The first that matches wins. `time` and `spread` are the weaker words for `tenor` and `spreads`."""
 _PATTERNS = {role: re.compile(rf"\b(?:{words})\b") for role, words in _ROLES.items()}
+_FILLERS = re.compile(
+    r"\b(?:\d\S*|of|to|the|id|code|type|curves?|rates?|values?|levels?|quotes?|quoted|last|close|bid|ask|offer|mid"
+    r"|market|implied|running|senior|contract|length|bucket|points?|treasury|government|bond|usd|eur|gbp|jpy|chf)\b"
+)
+_ALSO_IN_NAMES = re.compile(
+    r"\b(?:times?|period|terms?|horizons?|pillars?|par|premium|weights?|forward(?! (default|pd))|yield|rr|rec)\b"
+)
+"""Beside an unknown word, as in Time Warner or High Yield, these give no role."""
+_SOURCE = re.compile(r"\b(?:(?:cds|spreads?) )+implied\b|(?<=\w )(?:implied|derived|bootstrapped) (?:by|from) .*")
+"""What the numbers were made from, as in spread-implied PD."""
 
 
 class Header(NamedTuple):
@@ -48,12 +61,18 @@ class Header(NamedTuple):
     """The tenor that heads a column of a wide table, as in Spread5Y."""
     side: str | None
     """bid, ask or mid."""
+    unknown: tuple[str, ...]
+    """The words that mean nothing here, such as a company's name."""
 
 
-def read_header(text: str) -> Header:
+def read_header(text: str, but: tuple[str, ...] = ()) -> Header:
+    """`but` holds the roles that the column cannot have."""
     words = words_of(text)
-    phrase = " ".join(word for word in words if word not in UNIT_WORDS and word != "in")
-    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(phrase)), None)
+    phrase = _SOURCE.sub("", " ".join(word for word in words if word not in UNIT_WORDS and word != "in")).strip()
+    rest = functools.reduce(lambda text, pattern: pattern.sub("_", text), [*_PATTERNS.values(), _FILLERS], phrase)
+    unknown = tuple(word for word in rest.split() if word != "_" and word not in PERIODS)
+    telling = _ALSO_IN_NAMES.sub("_", phrase) if unknown else phrase
+    role = next((role for role, pattern in _PATTERNS.items() if role not in but and pattern.search(telling)), None)
     terms = [f"{count}{unit}" for count, unit in itertools.pairwise(words) if _is_period(count, unit)]
     if not terms and (counted := re.fullmatch(r"(years?|yr|y|months?) (\d+)", phrase)):
         terms = [counted[2] + counted[1]]
@@ -65,6 +84,7 @@ def read_header(text: str) -> Header:
         per_year=None if terms else next((PERIODS[word] for word in words if word in PERIODS), None),
         tenor="".join(terms) or (text if is_bare or is_date else None),
         side=next((word.replace("offer", "ask") for word in words if word in ("bid", "ask", "offer", "mid")), None),
+        unknown=() if is_date else unknown,
     )
 
 
@@ -72,8 +92,9 @@ def _is_period(count: str, unit: str) -> bool:
     return count[0].isdecimal() and unit in PERIODS
 
 
-def is_header(cells: list[str]) -> bool:
-    """A row of tenors, or one with a short cell that names the tenors."""
-    headers = [read_header(cell) for cell in cells[:200] if cell]
-    names_tenors = any(read_header(cell).role == "tenor" for cell in cells[:200] if len(words_of(cell)) <= 4)
-    return names_tenors or sum(bool(header.tenor and header.tenor[-1].isalpha()) for header in headers) > 1
+def header_score(cells: list[str]) -> int:
+    """The number of known cells in a row of tenors, or in one with a short cell that names the tenors."""
+    headers = [(read_header(cell), len(words_of(cell))) for cell in cells[:200] if cell]
+    names_tenors = any(header.role == "tenor" and words <= 4 for header, words in headers)
+    periods = sum(bool(header.tenor and header.tenor[-1].isalpha()) for header, _ in headers)
+    return sum(bool(header.role or header.tenor) for header, _ in headers) if names_tenors or periods > 1 else 0

@@ -4,14 +4,19 @@ import collections
 import dataclasses
 import re
 
-from jaxva.calibration.tenors import PERIODS, parse_period
 from jaxva.errors import InputError
 from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, Header, read_header
 from jaxva.io.tables import Sheet
 from jaxva.io.tables.cells import is_missing, parse_number, text_of, words_of
 from jaxva.io.tables.column import Column
+from jaxva.market.tenors import PERIODS, parse_period
 
-_TERMS = ("date", "recovery", "lgd", "weight", "rate", "discount")
+_TERMS = ("date", "recovery", "lgd", "weight", "rate", "discount", "unit")
+_RECOVERY = r"(?:recovery(?: rate)?|lgd)"
+_FIGURES = re.compile(
+    rf"(?:{_RECOVERY}(?: of)?\W*)?\d[\d.,]* ?(?:%|bps?\b|percent)(?: {_RECOVERY})?|{_RECOVERY}\W*\d", re.I
+)
+"""In a title, as in "recovery 40%": they say nothing of the quotes."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class Layout:
         labels: The columns that tell curves apart, those that hold names first.
         terms: The columns of dates, recoveries, weights and rates, by role.
         context: What the title and the corner of the table say.
+        unused: The headers of the other columns.
     """
 
     is_wide: bool
@@ -37,7 +43,7 @@ class Layout:
     labels: list[Field]
     terms: dict[str, Field]
     context: Header
-    notes: list[str]
+    unused: list[str]
 
 
 def layout_of(sheet: Sheet, kind: str | None, has_date: bool) -> Layout:
@@ -66,20 +72,20 @@ def layout_of(sheet: Sheet, kind: str | None, has_date: bool) -> Layout:
         elif not any(field.header.role for field in across):
             across += [field for field in texts if _is_quotes(field.column)]
         texts = [field for field in texts if field not in across]
-    values = _chosen_values(across, kind, sheet.header_row)
+    values = _chosen_values(_without_coupons(across, fields), kind, sheet.header_row)
+    if is_wide:
+        values = _headed_alike(values)
     unused = [field.column.name for field in fields if field not in (*values, *texts, *terms.values(), down)]
     corner = fields[0].column.name if is_wide and fields[0] not in (*across, *terms.values()) else ""
-    title = re.sub(r"[\d.,]+ ?(%|bps?\b|percent)", "", sheet.title[:150])  # as in "recovery 40%"
-    context = read_header(f"{title} {corner}")
+    context = read_header(f"{_FIGURES.sub('', sheet.title[:150])} {corner}")
     if is_wide:
         cells = [field.header.tenor or "" for field in values]
         tenors = Field(
             Column("header", cells, [sheet.header_row] * len(cells), None, ","),
             read_header(corner)._replace(role="tenor"),
         )
-    notes = [f"These columns are not used: {', '.join(map(repr, unused)):.200}."] if unused else []
     labels = sorted(texts, key=lambda field: field.header.role != "name")
-    return Layout(is_wide, tenors if is_wide or not down else down, values, labels, terms, context, notes)
+    return Layout(is_wide, tenors if is_wide or not down else down, values, labels, terms, context, unused)
 
 
 def _fields(sheet: Sheet) -> list[Field]:
@@ -94,7 +100,14 @@ def _fields(sheet: Sheet) -> list[Field]:
     if len(sheet.rows) > 1 and second and all(word in UNIT_WORDS or word in PERIODS for word in second):
         below = range(1, len(sheet.rows))  # a row of units belongs to the header
         return [Field(one.select(below), read_header(f"{one.name} {text_of(one.cells[0])}")) for one in columns]
-    return [Field(column, read_header(column.name)) for column in columns]
+    return list(map(_field, columns))
+
+
+def _field(column: Column) -> Field:
+    header = read_header(column.name)
+    if header.role in ("name", "label") and header.unknown and not _is_text(column):
+        header = read_header(column.name, but=("name", "label"))  # the quotes of a name such as Southern Company
+    return Field(column, header)
 
 
 def _tenor_field(fields: list[Field], has_date: bool) -> Field | None:
@@ -142,6 +155,24 @@ def _is_quotes(column: Column) -> bool:
     return not _is_text(column) and len(set(column.cells)) > len(column.cells) / 2
 
 
+def _without_coupons(candidates: list[Field], fields: list[Field]) -> list[Field]:
+    """Beside an upfront, a running or unvarying spread is the contract's coupon."""
+
+    def is_coupon(column: Column) -> bool:
+        return "running" in words_of(column.name) or len(set(column.cells)) == 1 < len(column.cells)
+
+    if not any("upfront" in field.column.name.casefold() for field in fields):
+        return candidates
+    return [field for field in candidates if not is_coupon(field.column)]
+
+
+def _headed_alike(fields: list[Field]) -> list[Field]:
+    """The largest group that differs only in the tenor, which leaves out the likes of 52W High."""
+    counts = collections.Counter(field.header.unknown for field in fields)
+    usual = max(counts, key=lambda words: (not words, counts[words]))
+    return [field for field in fields if field.header.unknown == usual]
+
+
 def _chosen_values(fields: list[Field], kind: str | None, header_row: int) -> list[Field]:
     """The columns of one kind, spreads for choice, and of those the mid quotes."""
     for role in (kind, *KINDS, "probability") if kind else (*KINDS, "probability"):
@@ -151,7 +182,8 @@ def _chosen_values(fields: list[Field], kind: str | None, header_row: int) -> li
         chosen = [field for field in fields if field.column.name or len(fields) == 1]
     if not chosen:
         raise InputError(
-            f"row {header_row} names no column of quotes. Name one spread, survival or cumulative default."
+            f"row {header_row} names no column of quotes. Name one par spread, survival or cumulative default. "
+            "Upfronts, hazard rates and annual default rates are not read: convert them first."
         )
     mids = [[field for field in group if field.header.side == "mid"] for group in (chosen, fields)]
     return mids[0] or mids[1] or [field for field in chosen if not field.header.side] or chosen

@@ -26,7 +26,7 @@ def read_calibrated(table: Mapping[str, Any], path: str, folder: Path, opened: d
         if not isinstance(quotes, str | Path):
             raise InputError(f'{path}.quotes must be the path of a file, such as "quotes.csv", not {quotes!r:.40}.')
         with naming(f"{path}.quotes: {quotes}"):
-            quotes = _one_curve(folder / quotes, table, opened)
+            quotes = _one_curve(folder / str(quotes).replace("\\", "/"), table, opened)
     elif unused := [key for key in (*_TERMS, *_READING) if key in table]:
         raise InputError(f"{path}.{unused[0]} applies only to a quotes file. Set it where the Quotes are made.")
     return Calibrated(quotes, **{key: table[key] for key in _FITTING if key in table})
@@ -50,4 +50,4 @@ def _one_curve(file: Path, table: Mapping[str, Any], opened: dict[str, Any]) -> 
 
 def _with_keys(message: str) -> str:
     """In a case file, the command's flags are keys."""
-    return re.sub(r"--([a-z]+(?:-[a-z]+)?)", lambda flag: f"`{flag[1].replace('-', '_')}`", message)
+    return re.sub(r"--([a-z]+(?:-[a-z]+)?)", lambda flag: f"`intensity.{flag[1].replace('-', '_')}`", message)

@@ -17,7 +17,7 @@ _LARGEST_DECIMAL_RATE = 0.25
 class Terms:
     def __init__(self, fields: dict[str, Field]) -> None:
         self._fields = fields
-        self._marks = {role: field.column.decimal_mark() for role, field in fields.items() if role != "date"}
+        self._marks = {role: field.column.decimal_mark(small=role != "weight") for role, field in fields.items()}
 
     def _read(self, role: str, entries: Sequence[Entry]) -> dict[int, tuple[float, str | None]]:
         """By the entry's position, without the missing cells."""

@@ -1,6 +1,7 @@
 """What unlabelled quotes are, and their unit, where only one reading is plausible."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -14,8 +15,14 @@ Shape: TypeAlias = tuple[np.ndarray, np.ndarray]
 WORDS = {"spreads": "CDS spreads", "survival": "survival probabilities", "default": "cumulative default probabilities"}
 _DECIMAL_SPREADS_BELOW = 0.1
 """A typical quote from there up may as well be 10 bp in percent."""
-_BASIS_POINTS_FROM = 20
-"""A largest quote under this may as well be in percent."""
+_BASIS_POINTS_FROM = ((10, 20), (1, 100))
+"""The typical and the largest quote. Under both pairs, they may as well be in percent."""
+_INVESTMENT_GRADE = re.compile(r"(Aaa?|Baa)[123]?|AA|(AA?|BBB)[-+]")
+
+
+def is_small(kind: str | None, unit: str | None) -> bool:
+    """Whether such quotes never reach 1,000."""
+    return unit in ("percent", "decimal") or (unit is None and kind in ("survival", "default", "probability"))
 
 
 def infer_kind(curves: Sequence[Shape], unit: str | None, *, is_probability: bool, hint: str | None) -> str:
@@ -50,10 +57,21 @@ def _accumulate(curves: Sequence[Shape], whole: float) -> bool:
     return 2 * sum(itertools.starmap(plausible, curves)) > len(curves)
 
 
+def check_decimal_defaults(name: str, shape: Shape) -> None:
+    """Agencies print default rates in percent, and those of good names stay under 1."""
+    times, values = shape
+    most = 0.15 if _INVESTMENT_GRADE.fullmatch(name) else -np.expm1(-0.5 * max(times[-1], 2))
+    if most < values[-1] <= 1:
+        raise InputError(
+            f"the default probabilities have no unit, and {values[-1]:.4g} may be {values[-1]:.4g}% or "
+            f"{100 * values[-1]:.4g}%. Give --unit as percent or decimal."
+        )
+
+
 def infer_unit(kind: str, values: np.ndarray, place_of_largest: str) -> str:
     typical, largest = np.median(values), values.max()
     if kind == "spreads":
-        if largest >= _BASIS_POINTS_FROM and typical >= 1:
+        if any(typical >= low and largest >= high for low, high in _BASIS_POINTS_FROM):
             return "bp"
         if typical < _DECIMAL_SPREADS_BELOW:
             return "decimal"

@@ -10,7 +10,7 @@ from jaxva.io.tables.column import Column
 from jaxva.io.tables.delimited import split_rows
 from jaxva.io.text import PathLike, decode, read_bytes
 
-HeaderTest: TypeAlias = Callable[[list[str]], bool]
+HeaderScore: TypeAlias = Callable[[list[str]], int]
 
 _MEGABYTES = 256
 _MOST_COLUMNS = 4096
@@ -38,12 +38,12 @@ class Sheet(NamedTuple):
 
 
 def read_table(
-    path: PathLike, is_header: HeaderTest | None = None, *, sheet: str | None = None, megabytes: int = _MEGABYTES
+    path: PathLike, score: HeaderScore | None = None, *, sheet: str | None = None, megabytes: int = _MEGABYTES
 ) -> Sheet:
     """Read the one table of a file. Errors do not name the file: wrap the call in `naming`.
 
     Args:
-        is_header: Tells the header from titles by its cells. Failing that, it is the first row of about full width.
+        score: How much a row looks like the header, or 0. Failing that, it is the first row of about full width.
         sheet: The worksheet, if several hold a table.
     """
     data = read_bytes(path, megabytes)
@@ -53,21 +53,21 @@ def read_table(
         from jaxva.io.tables.workbook import read_worksheets
 
         worksheets = read_worksheets(data, 4 * megabytes * 2**20)
-        return _arrange(_choose(worksheets, is_header, sheet), is_header, separator="")
+        return _arrange(_choose(worksheets, score, sheet), score, separator="")
     if sheet is not None:
         raise InputError(f"this is a text file, so it has no sheet {sheet!r:.60}. Leave the sheet out.")
     rows, separator = split_rows(decode(data))
-    return _arrange(rows, is_header, separator)
+    return _arrange(rows, score, separator)
 
 
-def _choose(worksheets: dict[str, list[list[Cell]]], is_header: HeaderTest | None, name: str | None) -> list:
+def _choose(worksheets: dict[str, list[list[Cell]]], score: HeaderScore | None, name: str | None) -> list:
     if name is not None:
         check_choice("sheet", name, list(worksheets))
         return worksheets[name]
     tops = {name: _top(rows) for name, rows in worksheets.items()}
     filled = [name for name, top in tops.items() if top]
     tables = [name for name in filled if len(tops[name]) > 1 and any(_width(row) > 1 for row in tops[name].values())]
-    known = [name for name in tables if is_header and any(map(is_header, tops[name].values()))]
+    known = [name for name in tables if score and any(map(score, tops[name].values()))]
     if len(names := known or tables or filled) > 1:
         raise InputError(f"several sheets hold a table: {', '.join(names):.200}. Name the sheet, or keep only one.")
     return worksheets[names[0]] if names else []
@@ -90,20 +90,40 @@ def _width(row: list[str]) -> int:
     return sum(map(bool, row))
 
 
-def _header_index(top: dict[int, list[str]], is_header: HeaderTest | None) -> int:
+def _header_index(top: dict[int, list[str]], score: HeaderScore | None) -> int:
     widths = sorted(map(_width, top.values()))
     usual = widths[len(widths) // 2]
     wide = [index for index, row in top.items() if _width(row) > usual / 2 or (usual == len(row) == 2 and row[1])]
     if len(wide) > 2 and wide[1] > wide[0] + 1 and not any(map(parse_number, top[wide[1]])):
         del wide[0]  # a title that a separator cut up, set off from the header
-    known = (index for index, row in top.items() if is_header and _width(row) > 1 and is_header(row))
-    return next(known, wide[0])
+    scores: dict[int, int] = {}
+    for index, row in top.items():
+        if index - 1 in scores and _width(row) == _width(top[index - 1]) > 2 and any(_numbers_in(row)):
+            break  # the data starts, whatever words it holds
+        if score and _width(row) > 1 and (points := score(row)):
+            scores[index] = points
+        elif scores and sum(_numbers_in(row)) > 1:
+            break
+    return max(scores, key=scores.__getitem__, default=wide[0])
 
 
-def _arrange(rows: list[list[Cell]], is_header: HeaderTest | None, separator: str) -> Sheet:
+def _numbers_in(row: list[str]) -> tuple[bool, ...]:
+    return tuple(bool(parse_number(cell) or parse_number(cell, ",")) for cell in row[:200] if cell)
+
+
+def _check_above(top: dict[int, list[str]], start: int) -> None:
+    """Sorting a sheet can leave rows above its header, where they would pass for a title."""
+    below = {_numbers_in(row) for index, row in top.items() if index > start} - {_numbers_in(top[start])}
+    for index, row in top.items():
+        if index < start and sum(pattern := _numbers_in(row)) > 1 and pattern in below:
+            raise InputError(f"row {index + 1} looks like data, but is above the header in row {start + 1}. Move it.")
+
+
+def _arrange(rows: list[list[Cell]], score: HeaderScore | None, separator: str) -> Sheet:
     if not (top := _top(rows)):
         raise InputError("the file is empty. Give a header and one row or more.")
-    start = _header_index(top, is_header)
+    start = _header_index(top, score)
+    _check_above(top, start)
     header, width = top[start], len(rows[start])
     kept = [index for index in range(start + 1, len(rows)) if _is_filled(rows[index]) and rows[index] != rows[start]]
     if not kept:

@@ -22,6 +22,10 @@ _GROUPED = {
 }
 
 
+class Percentage(float):
+    """A number that a workbook shows in percent: 0.4 is 40%."""
+
+
 def text_of(cell: Cell) -> str:
     """The cell as a spreadsheet shows it, with plain single spaces."""
     if isinstance(cell, str):
@@ -31,6 +35,8 @@ def text_of(cell: Cell) -> str:
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.15g}%"
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
@@ -47,6 +53,8 @@ def is_missing(cell: Cell) -> bool:
 
 def parse_number(cell: Cell, mark: str = ".") -> tuple[float, str] | None:
     """The finite number and the unit after it, such as `%` or `bp`, given the decimal mark. None if there is none."""
+    if isinstance(cell, Percentage):
+        return parse_number(text_of(cell))
     if not isinstance(cell, str):
         is_number = isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)
         return (float(cell), "") if is_number else None  # type: ignore[arg-type]

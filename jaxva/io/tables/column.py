@@ -13,6 +13,7 @@ from jaxva.io.tables.cells import Cell, decimal_mark, is_missing, parse_number, 
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
 
 _PLAIN = re.compile(r"[-+0-9.eE \n]*")
+_WHOLE = re.compile(r"[-(]?[1-9]\d{0,2}\)?")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,14 +83,26 @@ class Column:
     def _points_are_decimal(self) -> bool:
         return self.table_mark == "." or (self.table_mark is None and self.separator != ";")
 
-    def decimal_mark(self) -> str:
-        """What the column proves, or else the table, or else the separator. Refuses to guess at 1,000."""
+    def decimal_mark(self, *, small: bool = False) -> str:
+        """What the column proves, or else the table, or else the separator. Refuses to guess at 1,250.
+
+        Args:
+            small: The numbers are known to be under 1,000, which settles that.
+        """
         if mark := decimal_mark(self.cells[:1000]) or self.table_mark or decimal_mark(set(self.cells)):
             return mark
-        for cell in dict.fromkeys(self.cells) if self.separator != "," else ():
-            if isinstance(cell, str) and ("," in cell or ("." in cell and not self._points_are_decimal())):
+        texts = [cell for cell in dict.fromkeys(self.cells) if isinstance(cell, str)] if self.separator != "," else []
+        # No format writes 1 as 1,000 and 500 as 500.
+        if not small and any(_WHOLE.fullmatch(text) for text in self.texts()):
+            for separator, mark in (",.", ".,"):
+                if any(f"{separator}000" in text for text in texts) and (mark == "." or self.separator == ";"):
+                    return mark
+        for cell in texts:
+            if "," in cell or ("." in cell and not self._points_are_decimal()):
                 point, comma = parse_number(cell, "."), parse_number(cell, ",")
                 if point and comma and point != comma:
+                    if small:
+                        return "," if "," in cell else "."
                     raise self.fault(
                         self.cells.index(cell),
                         f"may be {point[0]:.12g} or {comma[0]:.12g}, and no other cell settles it. "

@@ -4,11 +4,13 @@ import io
 import re
 import zipfile
 import zlib
+from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from jaxva.errors import InputError
 from jaxva.io.tables.cells import Cell
+from jaxva.io.tables.percentages import column_number, mark_percentages
 
 _MOST_CELLS = 30_000_000
 _MOST_EMPTY_CELLS = 2_000_000
@@ -24,12 +26,14 @@ def read_worksheets(data: bytes, most_bytes: int) -> dict[str, list[list[Cell]]]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_size(archive, min(most_bytes, max(_MOST_COMPRESSION * len(data), 2**24)))
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {
-            sheet.name: workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)  # type: ignore[misc]
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        }
+            workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            worksheets: dict[str, Any] = {
+                sheet.name: workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                for sheet in workbook.sheets_metadata
+                if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+            }
+            mark_percentages(archive, worksheets)
+        return worksheets
     except InputError:
         raise
     except BaseException as error:
@@ -72,5 +76,4 @@ def _extent(content: bytes) -> tuple[int, int]:
         letters.add(cell[1])
         if (row := int(cell[2])) > last_row:
             last_row = row
-    columns = (sum((code & 31) * 26**place for place, code in enumerate(name[:8][::-1])) for name in letters)
-    return count, last_row * max(columns, default=0)
+    return count, last_row * max(map(column_number, letters), default=0)
