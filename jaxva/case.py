@@ -13,7 +13,7 @@ import numpy as np
 from jaxva.credit import Intensity
 from jaxva.errors import InputError, check_choice, suggestion
 from jaxva.market.assets import Asset, Rates
-from jaxva.market.curves import Schedule
+from jaxva.market.curves import Curve, Schedule
 from jaxva.market.trades import Trade
 from jaxva.numerics.arrays import Real, is_traced, join
 from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number
@@ -34,7 +34,7 @@ class Party(Table):
         correlation: Of its intensity's Brownian motion with every asset's, or by the asset's name.
     """
 
-    lgd: Real | Schedule = number(SHARE, Schedule)
+    lgd: Real | Schedule | Curve = number(SHARE, Schedule, Curve)
     intensity: Intensity = eqx.field(kw_only=True)
     correlation: Real | dict[str, Any] = number(CORRELATION, dict, default=0.0)
 
@@ -53,7 +53,7 @@ class Agreement(Table):
         close_out: A default is settled at the "risk-free" value, or at the adjusted, "replacement" value.
     """
 
-    collateralization: Real | Schedule = number(SHARE, Schedule, default=0.0)
+    collateralization: Real | Schedule | Curve = number(SHARE, Schedule, Curve, default=0.0)
     close_out: str = eqx.field(static=True, default="risk-free", kw_only=True)
 
     def check(self, path: str) -> None:
@@ -76,7 +76,7 @@ class Case(Table):
     counterparty: Party
     trades: Sequence[Trade] = eqx.field(converter=_as_tuple)
     investor: Party | None = None
-    agreement: Agreement = eqx.field(default_factory=Agreement)
+    agreement: Agreement = eqx.field(default=None, converter=lambda terms: Agreement() if terms is None else terms)
 
     def __check_init__(self) -> None:
         check_numbers(self)

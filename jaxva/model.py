@@ -59,6 +59,8 @@ class Model(eqx.Module):
     validity: Float[Array, ""]
     """1, or NaN if a traced input is one that a concrete case would be refused for."""
     close_out: str = eqx.field(static=True)
+    may_cross_sharply: bool = eqx.field(static=True, default=True)
+    """Whether a claim may cross its strike with almost no volatility. Ruling it out saves compiling."""
 
     @classmethod
     def of(cls, case: Case) -> "Model":
@@ -168,7 +170,7 @@ def validity(case: Case) -> Real:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _validity(ranges: tuple[Range, ...], values: list[Array], matrix: Array | None) -> Array:
-    tests = [jnp.all(allowed.holds(value)) for allowed, value in zip(ranges, values, strict=True)]
+    tests = [jnp.all(allowed.holds(x)) & allowed.is_ordered(x) for allowed, x in zip(ranges, values, strict=True)]
     if matrix is not None:
         tests.append(jnp.isfinite(cholesky(matrix + EIGENVALUE_SLACK * np.eye(len(matrix)))).all())
     return jnp.where(jnp.stack(tests).all(), 1.0, jnp.nan)

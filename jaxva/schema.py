@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxva.errors import InputError
@@ -25,9 +26,16 @@ class Range(NamedTuple):
     low: float
     high: float
     wording: str
+    direction: int = 0
+    """1 for an array that must rise from 0, and -1 for one that may not rise. Its table words that fault."""
 
     def holds(self, value: Real) -> Real:
         return (value >= self.low) & (value <= self.high)
+
+    def is_ordered(self, values: Real) -> Real:
+        if self.direction > 0:
+            return (jnp.diff(values, prepend=0.0) > 0).all()
+        return self.direction == 0 or (jnp.diff(values) <= 1e-14).all()
 
 
 _LARGEST = 1e100
@@ -39,6 +47,7 @@ CORRELATION = Range(-1.0, 1.0, "must be between -1 and 1: write 30% as 0.3")
 RATE = Range(-1.0, 1.0, "must be between -1 and 1 a year: write 3% as 0.03")
 VOLATILITY = Range(0.0, 5.0, "must be between 0 and 5: write 40% as 0.4")
 YEARS = Range(0.0, 200.0, "must be between 0 and 200, in years from today")
+PILLARS = YEARS._replace(direction=1)
 
 
 class Table(eqx.Module):
@@ -149,7 +158,8 @@ def check_number(entry: Input) -> None:
     if isinstance(date := getattr(value, "value", None), datetime.date):
         raise InputError(f"{path} is the date {date}, but must be a number. Give times in years from today.")
     if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray | np.number | jax.Array):
-        raise InputError(f"{path} must be a number, not {value!r:.60}.")
+        curve = "".join(f" or a {kind.__name__}" for kind in entry.also or () if issubclass(kind, Table))
+        raise InputError(f"{path} must be a number{curve}, not {value!r:.60}.")
     if np.ndim(value) > 0 and not many:
         raise InputError(f"{path} must be one number, not an array. To price many values, use jax.vmap.")
     if np.size(value) == 0:

@@ -1,7 +1,10 @@
+import jax
+import numpy as np
 import pytest
 from support import paper
 
 import jaxva
+from jaxva.model import validity
 
 
 def test_replace_checks_once_after_every_change_and_leaves_the_original():
@@ -44,3 +47,10 @@ def test_an_impossible_correlation_matrix_names_its_factors():
     assets = {name: jaxva.Asset(spot=1, volatility=0.2, correlation=row) for name, row in correlations.items()}
     with pytest.raises(jaxva.InputError, match=r"between assets\.A, assets\.B and assets\.D cannot"):
         paper({"assets": assets, "trades.0.asset": "A", "counterparty.correlation": 0})
+
+
+@pytest.mark.parametrize(("field", "good", "bad"), [("times", [1, 2], [2, 1]), ("probabilities", [1, 1], [0.9, 0.98])])
+def test_a_traced_curve_out_of_order_is_invalid(field, good, bad):
+    case = paper({"counterparty.intensity.survival": jaxva.SurvivalCurve(times=[1, 3], probabilities=[0.98, 0.9])})
+    valid = jax.vmap(lambda x: validity(jaxva.replace(case, {f"counterparty.intensity.survival.{field}": x})))
+    np.testing.assert_array_equal(valid(np.array([good, bad], float)), [1, np.nan])

@@ -17,7 +17,7 @@ from jaxva.market.curves import check_pillars
 from jaxva.numerics.arrays import Real, is_traced, namespace
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import decayed_time, safe_divide, safe_sqrt
-from jaxva.schema import YEARS, Range, number
+from jaxva.schema import PILLARS, Range, number
 
 _SLOPE = Range(-1000.0, 10.0, "must be between -1000 and 10 a year: it is below 0 for mean reversion")
 _INTERCEPT = Range(-1e6, 1e6, "must be between -1e6 and 1e6")
@@ -67,7 +67,7 @@ class Affine(Intensity):
     drift_intercept: Real = number(_INTERCEPT, many=True)
     variance_slope: Real = number(_VARIANCE, many=True, default=0.0)
     variance_intercept: Real = number(_INTERCEPT, many=True, default=0.0)
-    times: Real | None = number(YEARS, None, many=True, grid=True, default=None)
+    times: Real | None = number(PILLARS, None, many=True, grid=True, default=None)
 
     def check(self, path: str) -> None:
         if self.times is not None:

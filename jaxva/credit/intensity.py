@@ -106,6 +106,11 @@ class Intensity(Table):
         """The default rate at each time, given survival until then."""
         return -jax.jvp(self.log_survival, (time,), (jnp.ones_like(time),))[1]
 
+    def local_slopes(self, time: Real) -> tuple[Array, Array, Array, Array]:
+        """The drift and the variance at today's state, and the slope of each in the state. Both are affine."""
+        drift, diffusion = self.dynamics(self.initial_state() + jnp.arange(2.0), jnp.asarray(time))
+        return drift[0], diffusion[0] ** 2, drift[1] - drift[0], diffusion[1] ** 2 - diffusion[0] ** 2
+
     def jumps(self) -> Array:
         """The times at which the model's coefficients jump."""
         return jnp.zeros(0)

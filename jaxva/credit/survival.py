@@ -6,15 +6,15 @@ import numpy as np
 from jaxva.errors import InputError
 from jaxva.market.curves import Schedule, check_pillars
 from jaxva.numerics.arrays import Real, is_traced
-from jaxva.schema import YEARS, Range, Table, number
+from jaxva.schema import PILLARS, Range, Table, number
 
-_PROBABILITY = Range(1e-300, 1.0, "must be above 0 and at most 1: write 98% as 0.98")
+_PROBABILITY = Range(1e-300, 1.0, "must be above 0 and at most 1: write 98% as 0.98", direction=-1)
 
 
 class SurvivalCurve(Table):
     """Survival probabilities, log-linear between the times. The last hazard rate holds after them."""
 
-    times: Real = number(YEARS, many=True, grid=True)
+    times: Real = number(PILLARS, many=True, grid=True)
     probabilities: Real = number(_PROBABILITY, many=True)
 
     def check(self, path: str) -> None:

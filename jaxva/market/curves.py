@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxva.errors import InputError
 from jaxva.numerics.arrays import Real, is_traced, join
-from jaxva.schema import YEARS, Table, number
+from jaxva.schema import PILLARS, Table, number
 
 
 def check_pillars(path: str, times: Real, values: Real, name: str) -> None:
@@ -22,7 +22,7 @@ def check_pillars(path: str, times: Real, values: Real, name: str) -> None:
 class Schedule(Table):
     """A number that changes with time, such as a collateral share: `values[i]` holds up to `times[i]`."""
 
-    times: Real = number(YEARS, many=True, grid=True)
+    times: Real = number(PILLARS, many=True, grid=True)
     values: Real = number(None, many=True)
 
     def check(self, path: str) -> None:
@@ -55,7 +55,7 @@ class Schedule(Table):
 class Curve(Table):
     """Instantaneous, continuously compounded rates: `rates[i]` holds up to `times[i]`."""
 
-    times: Real = number(YEARS, many=True, grid=True)
+    times: Real = number(PILLARS, many=True, grid=True)
     rates: Real = number(None, many=True)
 
     def check(self, path: str) -> None:

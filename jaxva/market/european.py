@@ -14,6 +14,7 @@ from jaxva.errors import InputError, check_setting
 from jaxva.market.claims import Claims
 from jaxva.market.trades import Trade, columns
 from jaxva.numerics.arrays import require_float64
+from jaxva.numerics.autodiff import with_finite_slopes
 from jaxva.numerics.breaks import find_breaks
 from jaxva.numerics.polynomials import hermite
 from jaxva.numerics.rules import gauss_legendre
@@ -67,7 +68,7 @@ class Shape(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def _survey(payoff: Callable[[Array], Any], kinks: tuple[float, ...] | None) -> Shape:
     require_float64()
-    function = jax.jit(jnp.vectorize(lambda price: jnp.asarray(payoff(price), float).reshape(())))
+    function = jax.jit(jnp.vectorize(with_finite_slopes(lambda price: jnp.asarray(payoff(price), float).reshape(()))))
     lowest = 0.0
 
     def sample(log_prices: np.ndarray) -> np.ndarray:

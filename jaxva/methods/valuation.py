@@ -81,7 +81,8 @@ def warn_if_unresolved(valuation: Valuation) -> None:
     if (unresolved := np.flatnonzero(~(error <= tolerance))).size:
         first = unresolved[0]
         subject = "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
-        cure = "Raise its resolution, or use" if np.isfinite(error[first]) else "Check the size of the inputs, or use"
+        setting = "steps" if valuation.method == "monte-carlo" else "resolution"
+        cure = f"Raise its {setting}, or use" if np.isfinite(error[first]) else "Check the size of the inputs, or use"
         warn(
             f"The {valuation.method} method does not resolve {subject}: the error is about {error[first]:.2g}, and "
             f"it aims for {tolerance[first]:.2g}. {cure} another method."

@@ -1,4 +1,4 @@
-"""Derivative rules that keep reverse mode small."""
+"""Derivative rules for functions that act entry by entry."""
 
 import functools
 from collections.abc import Callable
@@ -30,4 +30,16 @@ def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
         return wrapped(*primals), functools.reduce(jnp.add, terms)
 
     wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped
+
+
+def with_finite_slopes(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Takes 0 for a derivative of any order that autodiff gets as 0 · ∞, as it does for √max(x, 0) below 0."""
+    wrapped = jax.custom_jvp(function)
+
+    def slope(x: Array) -> Array:
+        found = jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
+        return jnp.where(jnp.isfinite(found), found, 0.0)
+
+    wrapped.defjvp(lambda x, change: (wrapped(*x), with_finite_slopes(slope)(*x) * change[0]))
     return wrapped

@@ -12,12 +12,14 @@ from jax import Array
 
 from jaxva.case import Case, replace
 from jaxva.credit import Intensity
-from jaxva.errors import JaxvaWarning, warn
-from jaxva.methods import Method, MonteCarlo, Valuation, prepare
+from jaxva.errors import JaxvaWarning
+from jaxva.methods import Method, MonteCarlo, Quadrature, Valuation, prepare
+from jaxva.methods.carry import without_needless_crossing
 from jaxva.methods.method import Statistic
 from jaxva.methods.valuation import warn_if_unresolved
 from jaxva.model import Model, traded_assets
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
+from jaxva.risk.traps import warn_of_traps
 from jaxva.schema import numbers
 
 _BASIS_POINT = 1e-4
@@ -71,7 +73,9 @@ def greeks(case: Case, method: Method | None = None) -> Greeks:
     A rate that the case leaves out follows `rates.risk_free`, and so moves with it.
     """
     method, model = prepare(case, method)
-    _warn_if_singular(model)
+    warn_of_traps(method, model)
+    if isinstance(method, Quadrature):
+        model = without_needless_crossing(model)
     resolved, jacobians = _resolve(case)
     owners, slots = _slots(resolved_positions := _positions(resolved))
     positions = _positions(case) if jacobians else resolved_positions
@@ -205,12 +209,3 @@ class _Derivatives(Statistic):
         hessian, (derivatives, valuation) = jax.jacfwd(delta, has_aux=True)(model.market.spot)
         by_slot = jnp.zeros(len(self.slots) + 1).at[self.slots].add(join(_real_leaves(derivatives)))
         return (_chained(by_slot, self.chain), jnp.diagonal(hessian)), valuation
-
-
-def _warn_if_singular(model: Model) -> None:
-    matrix = model.market.correlation
-    if model.asset_count > 1 and not is_traced(matrix) and np.linalg.eigvalsh(matrix)[0] < 1e-3:
-        warn(
-            "The assets' correlation matrix is singular or nearly so, which leaves the derivatives in the "
-            "correlations too noisy to use. The other Greeks hold. Merge assets that move as one."
-        )

@@ -61,7 +61,9 @@ def exposure(case: Case, times: Real | None = None, quantile: float = 0.95) -> P
     check_setting("quantile", quantile, 0.001, 0.999, whole=False)
     if isinstance(case, Case) and case.agreement.close_out != "risk-free":
         raise InputError('Exposure profiles are of the default-free value, so they need close_out = "risk-free".')
-    model = prepare(case, Quadrature())[1]
+    method, model = prepare(case, None)
+    if not isinstance(method, Quadrature):
+        raise InputError("Exposure profiles need the credit kernel. Use cir, vasicek or constant intensities.")
     times = _default_times(model) if times is None else as_numbers(times)
     check_number(Input("times", times, YEARS, many=True))
     count, xp = np.size(times), namespace(times)
@@ -110,7 +112,7 @@ def _profile(model: Model, times: Array, quantile: Array) -> Profile:
 
     epe, epe_given_default = plain_and_given_default(expected.positive, densities[0])
     ene, ene_given_default = plain_and_given_default(expected.negative, densities[1])
-    spread = needed * model.discount(before) * jnp.exp(interest)
+    spread = model.validity * needed * model.discount(before) * jnp.exp(interest)
     weights = (spread * party.lgd.at(before) * density for party, density in zip(model.parties, densities, strict=True))
     pfe = factor * jnp.maximum(_quantiles(model, before, needed, quantile), 0.0)
     return Profile(times, epe, ene, epe_given_default, ene_given_default, pfe, *weights)

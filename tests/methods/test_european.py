@@ -27,6 +27,16 @@ def test_value_and_greeks_match_the_same_payoff_in_vanillas():
     assert custom.gamma["ACME"] == pytest.approx(vanilla.gamma["ACME"], rel=1e-6)
 
 
+def test_a_payoff_with_an_infinite_slope():
+    def priced(spot):
+        return jaxva.replace(case, {"assets.ACME.spot": spot})
+
+    case = simple({"trades": [jaxva.European(payoff=lambda s: jnp.sqrt(jnp.maximum(s - 100, 0)), maturity=2)]})
+    result, (down, up) = jaxva.greeks(case), (float(jaxva.price(priced(spot)).value) for spot in (99, 101))
+    assert result.gradient["assets.ACME.spot"] == pytest.approx((up - down) / 2, rel=2e-3)
+    assert result.gamma["ACME"] == pytest.approx(up + down - 2 * float(result.valuation.value), abs=1e-5)
+
+
 def test_simulation_agrees():
     result = jaxva.price(CUSTOM, jaxva.MonteCarlo(paths=SIMULATION.paths // 4, steps=16))
     assert abs(result.value - jaxva.price(VANILLA).value) <= 4 * result.error

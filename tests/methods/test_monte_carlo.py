@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax
 import numpy as np
 import pytest
 from support import SIMULATION, SPREADS, each_row, paper, simple, size
@@ -27,6 +28,26 @@ def test_an_intensity_that_reverts_within_a_step_leaves_no_bias():
     assert_within_errors(jaxva.price(case, SIMULATION), jaxva.price(case))
 
 
+@pytest.mark.parametrize(
+    ("intensity", "maturity", "correlation"), [((0.03, 0.5, 0.05, 0.5), 5, -0.9), ((0.02, 2, 0.04, 1), 10, -0.8)]
+)
+def test_failing_the_feller_condition_leaves_no_bias(intensity, maturity, correlation):
+    intensity = jaxva.CIR(**dict(zip(("initial", "speed", "mean", "volatility"), intensity, strict=True)))
+    case = simple({"counterparty.intensity": intensity, "counterparty.correlation": correlation})
+    case = jaxva.replace(case, {"trades.0.maturity": maturity, "assets.ACME.volatility": 0.2})
+    assert_within_errors(jaxva.price(case, jaxva.MonteCarlo(paths=100_000)), jaxva.price(case), errors=3)
+
+
+def test_with_no_volatility_a_call_is_right_and_a_digital_is_flagged():
+    still = SPREADS | {"assets.ACME.volatility": 0, "rates.repo": 0.03, "rates.risk_free": 0.02}
+    call, digital = (
+        paper(still | {"trades": [kind(strike=108, maturity=3)]}) for kind in (jaxva.Call, jaxva.DigitalCall)
+    )
+    assert_within_errors(jaxva.price(call, SIMULATION), jaxva.price(call))
+    with pytest.warns(jaxva.JaxvaWarning, match="does not resolve"):
+        assert not jaxva.price(digital, SIMULATION).resolved
+
+
 def test_the_seed_fixes_the_result_and_the_error_is_its_spread():
     results = [jaxva.price(simple(), dataclasses.replace(SIMULATION, seed=seed)) for seed in [0, *range(16)]]
     assert results[0].value == results[1].value
@@ -48,7 +69,8 @@ def test_an_expiring_trade_has_no_adjustment(maturity):
 
 
 @pytest.mark.parametrize(
-    "setting", [{"paths": 0}, {"paths": 10**12}, {"steps": 0.5}, {"seed": -1}, {"recipe": "euler"}]
+    "setting",
+    [{"paths": 0}, {"paths": 10**12}, {"steps": 0.5}, {"seed": -1}, {"seed": jax.random.key(1)}, {"recipe": "euler"}],
 )
 def test_bad_settings_are_refused(setting):
     with pytest.raises(jaxva.InputError, match=next(iter(setting))):

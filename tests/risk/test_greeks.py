@@ -55,10 +55,12 @@ def test_edges_match_differences_of_the_price(kind, changes):
 
 
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward])
-def test_delta_where_a_certain_forward_price_crosses_the_strike(kind):
+def test_greeks_where_a_certain_forward_price_crosses_the_strike(kind):
     case = paper(SPREADS | {"assets.ACME.volatility": 0, "trades": [kind(strike=106.7, maturity=2)]})
-    expected = bumped(case, "assets.ACME.spot", 100, 1e-3)
-    assert jaxva.greeks(case).gradient["assets.ACME.spot"] == pytest.approx(expected, rel=1e-5)
+    result = jaxva.greeks(case)
+    assert result.gradient["assets.ACME.spot"] == pytest.approx(bumped(case, "assets.ACME.spot", 100, 1e-3), rel=1e-5)
+    values = [jaxva.price(jaxva.replace(case, {"assets.ACME.spot": spot})).value for spot in (99.99, 100, 100.01)]
+    assert result.gamma["ACME"] == pytest.approx(np.dot([1, -2, 1], values) / 1e-4, rel=1e-3)
 
 
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Put, jaxva.Forward, jaxva.DigitalCall])
@@ -104,3 +106,15 @@ def test_simulation_avoids_the_pathwise_traps(changes):
     for simulated, expected in zip(jaxva.greeks(case, SIMULATION).rows(), exact.rows(), strict=True):
         assert abs(simulated.value - expected.value) <= 4.5 * simulated.error + 1e-8, simulated.label
         assert simulated.error < 0.2 * abs(expected.value) + size(exact.valuation), simulated.label
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"counterparty.intensity.mean": 0, "counterparty.intensity.volatility": 0.3}, "intensity sticks"),
+        (SPREADS | {"assets.ACME.volatility": 0, "trades.0.strike": 106.7}, "over the strike"),
+    ],
+)
+def test_simulation_warns_of_the_traps_that_remain(changes, words):
+    with pytest.warns(jaxva.JaxvaWarning, match=words):
+        jaxva.greeks(paper(changes), SIMULATION)

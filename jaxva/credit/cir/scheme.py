@@ -14,11 +14,13 @@ from jax import Array
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.intensity import Step
 from jaxva.credit.reverting import Reversion
-from jaxva.numerics.special import normal_cdf, normal_pdf, safe_divide, safe_sqrt, standardize
+from jaxva.numerics.special import decayed_time, normal_cdf, normal_pdf, safe_divide, safe_sqrt, standardize
 
 _WIDEST = 1000.0
 """The largest deviation over mean that is matched. The mean stays exact beyond it."""
 _TINY = 1e-30
+_STILL = 1e-6
+"""Below this growth over a step, rounding would swamp it, and the step is as good as Gaussian."""
 
 
 @functools.cache
@@ -35,28 +37,45 @@ def _offset_polynomial() -> np.ndarray:
     return np.polyfit(np.log1p(p[used]), (r * p / (1 + p))[used], 14)
 
 
-def _relative_spread(process: SquareRoot, reversion: Reversion, state: Array) -> tuple[Array, Array]:
-    """The conditional mean, and the deviation over it for each unit of volatility."""
-    mean, duration = reversion.mean(state) + _TINY, reversion.duration()
-    return mean, safe_sqrt(duration * (mean - process.inflow * duration / 2)) / mean
-
-
 def square_root_step(process: SquareRoot, state: Array, length: Array, draw: Array) -> Step:
     reversion = Reversion(length, process.speed, process.inflow)
-    mean, spread = _relative_spread(process, reversion, state)
-    p = jnp.minimum(process.volatility * spread, _WIDEST)
+    mean, duration = reversion.mean(state) + _TINY, reversion.duration()
+    deviation = process.volatility * safe_sqrt(duration * (mean - process.inflow * duration / 2))
+    p = jnp.minimum(deviation / mean, _WIDEST)
     offset, width = jnp.polyval(_offset_polynomial(), jnp.log1p(p)), p / (1 + p)
     r = standardize(offset, width)
     tail, density = normal_cdf(r), normal_pdf(r)
-    first_moment = offset * tail + width * density
-    multiple = mean / (offset * first_moment + width**2 * tail)
-    new_state = multiple * jnp.maximum(offset + width * draw, 0.0) ** 2
+    # The moments of max(offset + width · Z, 0).
+    first = offset * tail + width * density
+    second = offset * first + width**2 * tail
+    third = offset * second + 2 * width**2 * first
+    fourth = offset * third + 3 * width**2 * second
+    scale = 1 / second
+    new_state = mean * scale * jnp.maximum(offset + width * draw, 0.0) ** 2
 
-    # The draw's loading on B gives the step its true covariance with B, η ∫ exp(−γ(Δ − u)) E[√λ_u] du.
-    half_mean, half_spread = _relative_spread(process, reversion._replace(length=length / 2), state)
-    dispersion = (process.volatility * half_spread) ** 2
-    mean_root = jnp.sqrt(half_mean / jnp.sqrt(1 + dispersion / 2 + (dispersion / np.pi) ** 2))  # of a gamma law
-    covariance_with_draw = 2 * multiple * first_moment * spread / (1 + process.volatility * spread)
-    loading = safe_divide(reversion.duration() * mean_root, covariance_with_draw * safe_sqrt(length))
-    diffusion, variance = process.volatility * mean_root, process.volatility**2 * half_mean
-    return reversion.step(state, new_state, jnp.minimum(loading, 1.0), diffusion, variance)
+    slope = 2 * first * scale / (1 + p)  # the correlation of the new state with the draw
+    # A state that is stuck at 0 has no shares, and their derivatives would be all noise.
+    fresh = jnp.where(p < _WIDEST, process.inflow * duration / (mean + 3e-5 * process.volatility**2 * duration), 0.0)
+    correlation = _correlation_with_brownian(fresh, third * scale * jnp.sqrt(scale), fourth * scale**2 - 1)
+    inverse_root = safe_divide(1.0, safe_sqrt(decayed_time(2 * process.speed, length)))
+    loading = jnp.minimum(correlation / slope, 1.0) * duration * inverse_root * safe_divide(1.0, safe_sqrt(length))
+    diffusion = deviation * inverse_root
+    return reversion.step(state, new_state, loading, correlation * diffusion, diffusion**2)
+
+
+def _correlation_with_brownian(fresh: Array, power_mean: Array, variance: Array) -> Array:
+    """That of the new state with B's increment, with no reversion. Units are the step's mean and length.
+
+    Their covariance is η ∫ E[√λ] du, which Itô's formula ties to the growth of E[λ^(3/2)]. With the scheme's own
+    growth in it the sum over steps telescopes, so the scheme's errors near 0 do not add up.
+
+    Args:
+        fresh: The share of the mean that flowed in during the step.
+        power_mean: E[λ^(3/2)] at its end.
+        variance: Of λ there.
+    """
+    level = 1 - fresh / 2
+    drift = 1.5 * (fresh + variance / (4 * level))
+    moves = drift > _STILL
+    growth = power_mean - (1 - fresh) * safe_sqrt(1 - fresh)
+    return jnp.where(moves, growth / (jnp.where(moves, drift, 1.0) * jnp.sqrt(level)), 1.0)

@@ -17,11 +17,11 @@ from jaxtyping import Float
 from jaxva.credit import Intensity
 from jaxva.market.portfolio import Date
 from jaxva.methods import timeline
+from jaxva.methods.monte_carlo.grid import lay_out
 from jaxva.methods.monte_carlo.paths import sampled_exposure
 from jaxva.model import Model
 from jaxva.numerics.cholesky import cholesky
 from jaxva.numerics.parallel import map_pair, only_if
-from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.sobol import normal_draws
 from jaxva.numerics.special import safe_sqrt
 
@@ -52,16 +52,16 @@ class Path(NamedTuple):
         )
 
 
-def adjustment_samples(model: Model, key: Array, paths: int, steps: int, bandwidth: float) -> Float[Array, "4 blocks"]:
+def adjustment_samples(
+    model: Model, key: Array, paths: int, steps: int | None, bandwidth: float
+) -> Float[Array, "4 blocks"]:
     """The mean adjustments of each block of paths. The blocks are independent."""
     model = timeline.untied(model)
     intensities = [party.intensity for party in model.parties]
-    anchors = jax.lax.stop_gradient(jnp.concatenate([timeline.graded(model, steps), *(i.jumps() for i in intensities)]))
-    edges = timeline.edges(model, timeline.cuts(model, 32), timeline.graded(model, steps))
-    grid = timeline.timeline(model, edges, gauss_legendre(2))
-    cells = jnp.searchsorted(jnp.sort(anchors), edges, side="right")
+    anchors, edges, grid = lay_out(model, steps)
+    cells = jnp.searchsorted(anchors, edges, side="right")
 
-    normals, step_draws = _draws(key, jnp.sort(anchors) / jax.lax.stop_gradient(edges[-1]), model.asset_count, paths)
+    normals, step_draws = _draws(key, anchors / jax.lax.stop_gradient(edges[-1]), model.asset_count, paths)
     correlations = jnp.column_stack([party.correlation for party in model.parties])
     unexplained = model.market.correlation - _SHRINK**2 * correlations @ correlations.T
     asset_rest = cholesky(unexplained + 1e-9 * np.eye(model.asset_count)) @ normals[2:]

@@ -20,6 +20,8 @@ from jaxva.numerics.compiling import compiled
 
 _SHARED_ERROR = 1e-7
 """Below this, the two runs were seen to agree by chance, or through the kernel's boundary, which they share."""
+_FADING_ERROR = 4e-4
+"""Both runs average many trades over cells of time, so both can miss the days between a trade and its hedge."""
 
 
 class Quadrature(Method):
@@ -49,6 +51,7 @@ class Quadrature(Method):
     def _risk_free_value(self, model: Model) -> Valuation:
         parts, error = Plan.of(model, self.resolution).integrate()
         size, notional = jnp.abs(parts).sum(), model.portfolio.notionals(model.market).sum()
+        error = jnp.maximum(error, _FADING_ERROR * size) if is_dense(model) else error
         error += _SHARED_ERROR * size + 1e-15 * notional
         return self.valuation(model, parts, error, _aim(model) * size + 1e-9 * notional)
 

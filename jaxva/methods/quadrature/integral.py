@@ -10,8 +10,8 @@ from jaxtyping import Float
 
 from jaxva.credit.intensity import KernelRequest
 from jaxva.methods import timeline
+from jaxva.methods.carry import carry, carry_rate, crossing
 from jaxva.methods.quadrature.exposures import ROUGH, exposures, has_formula
-from jaxva.methods.quadrature.formulas import carry, carry_rate, crossing
 from jaxva.methods.quadrature.series import Weighting
 from jaxva.model import Model
 from jaxva.numerics.rules import clustered, gauss_legendre
@@ -49,13 +49,13 @@ class Plan(NamedTuple):
         if model.asset_count > 1:
             error += 2 * jnp.linalg.norm(model.adjustment_rates(dates.time, noise) * main[None], axis=1).sum()
         if has_formula(model):
-            # With no volatility the integrand of fva jumps at the crossing, and only the miss has that derivative.
-            parts -= np.array([0, 0, 1, 0]) * miss * jax.lax.stop_gradient(self._weight_at_crossing())
+            # With no volatility the integrand of fva has a spike at the crossing, which only the miss sees.
+            parts -= np.array([0, 0, 1, 0]) * miss * self._weight_at_crossing()
         return parts, jax.lax.stop_gradient(error)
 
     def _weight_at_crossing(self) -> Array:
         model, times = self.model, self.grid.dates.time
-        nearest = jnp.argmin(jnp.abs(times - model.portfolio.maturities[0] * crossing(model)))
+        nearest = jnp.argmin(jnp.abs(times - crossing(model).time))
         first, second = (kernel.survival[nearest, 0] for kernel in self.weighting.kernels)
         return (
             first * second * model.discount(times[nearest]) * jnp.exp(model.market.risk_free.integral(times[nearest]))
@@ -71,7 +71,7 @@ def _timelines(model: Model, resolution: float) -> list[timeline.Timeline]:
         cuts = [(timeline.cuts(model, round(most * x)), timeline.graded(model, round(24 * x))) for x in scales]
         return [timeline.timeline(model, timeline.edges(model, *times), gauss_legendre(2)).flat() for times in cuts]
     if has_formula(model):
-        edges = timeline.edges(model, timeline.cuts(model), model.portfolio.maturities * crossing(model))
+        edges = timeline.edges(model, timeline.cuts(model), crossing(model).time[None])
         nodes = 30 if len(edges) <= 40 else 22
     elif model.asset_count == 1:
         edges = timeline.edges(model, timeline.cuts(model), timeline.graded(model, 12))

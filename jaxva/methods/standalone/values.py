@@ -12,8 +12,9 @@ from jaxtyping import Float
 
 from jaxva.market.claims import SMALLEST_DEVIATION, Claims, Vanillas
 from jaxva.market.portfolio import Outlook, Prospect
+from jaxva.methods.carry import carry, carry_rate
 from jaxva.methods.quadrature import Quadrature
-from jaxva.methods.quadrature.formulas import carry, carry_rate, claim_moments
+from jaxva.methods.quadrature.formulas import claim_moments
 from jaxva.methods.standalone.tables import CELLS, NODES, ORDERS, Tables, running_weights
 from jaxva.methods.valuation import Valuation
 from jaxva.numerics.compiling import compiled
