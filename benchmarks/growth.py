@@ -28,7 +28,11 @@ def paths(count):
     return lambda: jaxva.price(paper(), jaxva.MonteCarlo(paths=count))
 
 
-def paths_of_2000_steps_with_gradient(count):
+def paths_of_2000_steps_with_greeks(count):
+    return lambda: jaxva.greeks(paper(), jaxva.MonteCarlo(paths=count, steps=2000)).gradient
+
+
+def paths_of_2000_steps_under_jit_and_grad(count):
     gradient = jax.jit(jax.grad(lambda case: jaxva.price(case, jaxva.MonteCarlo(paths=count, steps=2000)).value))
     return lambda: gradient(paper())
 
@@ -51,7 +55,8 @@ def counterparties(count):
 
 SIZES = {
     paths: (100_000, 1_000_000),
-    paths_of_2000_steps_with_gradient: (1024, 10_240),
+    paths_of_2000_steps_with_greeks: (1024, 10_240),
+    paths_of_2000_steps_under_jit_and_grad: (1024,),
     netted_trades: (1000, 10_000, 100_000),
     lone_trades: (1_000_000, 10_000_000),
     counterparties: (5, 50),

@@ -16,6 +16,8 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 jax.config.update("jax_compilation_cache_dir", CACHE)
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
 
+gc.set_threshold(100_000, 50, 100)  # tracing makes many objects and little garbage
+
 settings.register_profile(
     "seeded",
     derandomize=True,

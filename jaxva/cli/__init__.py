@@ -1,6 +1,7 @@
 """The `jaxva` command: parse, call, print."""
 
 import functools
+import gc
 import os
 import sys
 import warnings
@@ -74,6 +75,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # names may hold what the terminal cannot show
+    gc.set_threshold(100_000, 50, 100)  # tracing makes many objects and little garbage
     use_cache()
     code = run(sys.argv[1:])
     try:
@@ -82,4 +84,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = code or 1
     cluster.leave_at_once_if_failed(code)
+    gc.freeze()  # collecting JAX's objects would only delay the exit
     sys.exit(code)

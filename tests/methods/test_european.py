@@ -27,14 +27,10 @@ def test_value_and_greeks_match_the_same_payoff_in_vanillas():
     assert custom.gamma["ACME"] == pytest.approx(vanilla.gamma["ACME"], rel=1e-6)
 
 
-def test_a_payoff_with_an_infinite_slope():
-    def priced(spot):
-        return jaxva.replace(case, {"assets.ACME.spot": spot})
-
-    case = simple({"trades": [jaxva.European(payoff=lambda s: jnp.sqrt(jnp.maximum(s - 100, 0)), maturity=2)]})
-    result, (down, up) = jaxva.greeks(case), (float(jaxva.price(priced(spot)).value) for spot in (99, 101))
-    assert result.gradient["assets.ACME.spot"] == pytest.approx((up - down) / 2, rel=2e-3)
-    assert result.gamma["ACME"] == pytest.approx(up + down - 2 * float(result.valuation.value), abs=1e-5)
+def test_a_payoff_with_an_infinite_slope_has_finite_derivatives():
+    root = _survey(lambda price: jnp.sqrt(jnp.maximum(price - 100, 0)), None).function
+    assert [jax.grad(root)(price) for price in (90.0, 100.0, 104.0)] == [0, 0, 0.25]
+    assert [jax.hessian(root)(price) for price in (90.0, 104.0)] == [0, -1 / 32]
 
 
 def test_simulation_agrees():

@@ -115,6 +115,7 @@ def test_simulation_avoids_the_pathwise_traps(changes):
         (SPREADS | {"assets.ACME.volatility": 0, "trades.0.strike": 106.7}, "over the strike"),
     ],
 )
+@pytest.mark.filterwarnings("error::jaxva.JaxvaWarning")
 def test_simulation_warns_of_the_traps_that_remain(changes, words):
-    with pytest.warns(jaxva.JaxvaWarning, match=words):
+    with pytest.raises(jaxva.JaxvaWarning, match=words):
         jaxva.greeks(paper(changes), SIMULATION)
