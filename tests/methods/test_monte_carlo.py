@@ -1,6 +1,7 @@
 import dataclasses
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from support import SIMULATION, SPREADS, each_row, paper, simple, size
@@ -28,14 +29,35 @@ def test_an_intensity_that_reverts_within_a_step_leaves_no_bias():
     assert_within_errors(jaxva.price(case, SIMULATION), jaxva.price(case))
 
 
-@pytest.mark.parametrize(
-    ("intensity", "maturity", "correlation"), [((0.03, 0.5, 0.05, 0.5), 5, -0.9), ((0.02, 2, 0.04, 1), 10, -0.8)]
-)
-def test_failing_the_feller_condition_leaves_no_bias(intensity, maturity, correlation):
-    intensity = jaxva.CIR(**dict(zip(("initial", "speed", "mean", "volatility"), intensity, strict=True)))
-    case = simple({"counterparty.intensity": intensity, "counterparty.correlation": correlation})
-    case = jaxva.replace(case, {"trades.0.maturity": maturity, "assets.ACME.volatility": 0.2})
-    assert_within_errors(jaxva.price(case, jaxva.MonteCarlo(paths=100_000)), jaxva.price(case), errors=3)
+@jax.jit
+def scheme_default_probability(intensity, maturity, tilt):
+    """1 − E[exp(−∫λ) exp(tilt · B − tilt² T / 2)] over 32 steps, on a grid of states, so with no noise."""
+    roots, draws = np.linspace(0, 3, 3000), np.linspace(-6, 8, 281)
+    weights = np.exp(-(draws**2) / 2) / np.exp(-(draws**2) / 2).sum()
+
+    def back(survival, length):
+        step = intensity.step(roots[:, None] ** 2, 0.0, length, draws[None])
+        move = tilt * step.loading * length**0.5
+        exponent = move * draws[None] - move**2 / 2 - tilt * step.hidden_covariance
+        later = jnp.interp(step.state**0.5, roots, survival)
+        return (jnp.exp(exponent - step.integral + step.hidden_variance / 2) * later) @ weights, None
+
+    lengths = maturity * np.diff(np.linspace(0, 1, 33) ** 1.5)[::-1]
+    return 1 - jnp.interp(intensity.initial**0.5, roots, jax.lax.scan(back, jnp.ones(len(roots)), lengths)[0])
+
+
+@pytest.mark.parametrize("correlation", [-1, 1])
+@pytest.mark.parametrize(("numbers", "maturity"), [((0.03, 0.5, 0.05, 0.5), 5), ((0.02, 0.1, 0.02, 0.6), 2)])
+def test_failing_the_feller_condition_leaves_no_bias(numbers, maturity, correlation):
+    intensity = jaxva.CIR(**dict(zip(("initial", "speed", "mean", "volatility"), numbers, strict=True)))
+    party = jaxva.Party(lgd=1, correlation=correlation, intensity=intensity)
+    changes = {"counterparty": party, "investor.intensity.initial": 0, "investor.intensity.mean": 0}
+    changes |= {"rates.funding": 0.001, "agreement.collateralization": 0, "assets.ACME.volatility": 0.27}
+    exact = jaxva.price(paper(changes | {"trades.0.strike": 0, "trades.0.maturity": maturity})).cva / 100
+    # The standard error at default settings is 2.5e-3 of it or more.
+    assert scheme_default_probability(intensity, maturity, 0.27 * correlation) == pytest.approx(
+        float(exact), rel=1.5e-3
+    )
 
 
 def test_with_no_volatility_a_call_is_right_and_a_digital_is_flagged():

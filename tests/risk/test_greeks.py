@@ -37,7 +37,8 @@ EDGES = {
 @pytest.mark.parametrize("changes", EDGES.values(), ids=EDGES)
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward])
 def test_edges_match_differences_of_the_price(kind, changes):
-    case = paper(SPREADS | {"trades": [kind(strike=100, maturity=2)]} | changes)
+    base = simple if "assets.ACME.volatility" in changes else paper  # that edge has its own, larger program
+    case = base(SPREADS | {"trades": [kind(strike=100, maturity=2)]} | changes)
     result = jaxva.greeks(case)
     assert np.isfinite(result.gamma["ACME"])
     for path, at, allowed, *_ in numbers(case):
@@ -56,7 +57,7 @@ def test_edges_match_differences_of_the_price(kind, changes):
 
 @pytest.mark.parametrize("kind", [jaxva.Call, jaxva.Forward])
 def test_greeks_where_a_certain_forward_price_crosses_the_strike(kind):
-    case = paper(SPREADS | {"assets.ACME.volatility": 0, "trades": [kind(strike=106.7, maturity=2)]})
+    case = simple({"assets.ACME.volatility": 0, "trades": [kind(strike=106.7, maturity=2)]})
     result = jaxva.greeks(case)
     assert result.gradient["assets.ACME.spot"] == pytest.approx(bumped(case, "assets.ACME.spot", 100, 1e-3), rel=1e-5)
     values = [jaxva.price(jaxva.replace(case, {"assets.ACME.spot": spot})).value for spot in (99.99, 100, 100.01)]
