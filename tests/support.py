@@ -16,7 +16,7 @@ import jaxva
 ROOT = Path(__file__).parents[1]
 PAPER_FILE = ROOT / "examples" / "paper.toml"
 PARTS = ("cva", "dva", "fva", "lva")
-SIMULATION = jaxva.MonteCarlo(paths=8192)
+SIMULATION = jaxva.MonteCarlo(paths=16_384)
 
 
 def reference(name):
