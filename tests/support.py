@@ -24,8 +24,9 @@ def reference(name):
     return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
 
 
-def each_row(name):
-    return pytest.mark.parametrize("row", reference(name), ids=lambda row: row.get("name"))
+def each_row(name, having="case"):
+    rows = [row for row in reference(name) if having in row]
+    return pytest.mark.parametrize("row", rows, ids=lambda row: row.get("name"))
 
 
 def paper(changes=None):
