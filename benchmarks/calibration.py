@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import jaxva
+from jaxva.calibration.contracts.schedule import ACCRUAL
 from jaxva.calibration.fit.region import HIGHEST, LOWEST
 from jaxva.calibration.fit.search import STARTS
-from jaxva.calibration.swaps.schedule import ACCRUAL
 
 NAMES = 125
 TIMES = np.array([0.5, 1, 2, 3, 4, 5, 7, 10])

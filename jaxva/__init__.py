@@ -3,27 +3,28 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jaxva.agreement import Agreement
-from jaxva.case import Case, Party, replace
+from jaxva.case.book import Book
+from jaxva.case.case import Case, Party, replace
+from jaxva.collateral.agreement import Agreement
 from jaxva.credit import CIR, Affine, Constant, Vasicek
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError, JaxvaWarning
 from jaxva.io.cases import load_case
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.curves import Curve, Schedule, VolatilityCurve
-from jaxva.market.european import European
 from jaxva.market.hull_white import HullWhite
-from jaxva.market.swaps import Swap, Swaption
-from jaxva.market.trades import Call, DigitalCall, DigitalPut, Forward, Put
 from jaxva.methods import PDE, Expansion, MonteCarlo, Quadrature, Valuation, price
 from jaxva.methods.standalone import standalone
-from jaxva.numerics.compiling import use_cache
+from jaxva.products.european import European
+from jaxva.products.swaps import Swap, Swaption
+from jaxva.products.trades import Call, DigitalCall, DigitalPut, Forward, Put
 from jaxva.risk.allocation import Allocation, allocate, incremental
-from jaxva.risk.book import Book, BookResult, price_book
+from jaxva.risk.book import BookResult, price_book
 from jaxva.risk.crosscheck import CrossCheck, check
 from jaxva.risk.greeks import Greeks, greeks
 from jaxva.risk.profiles import Profile, exposure
 from jaxva.risk.taylor import Taylor, taylor
+from jaxva.runtime.compiling import use_cache
 
 if TYPE_CHECKING:
     from jaxva.calibration import Bootstrapped, Calibrated, Calibration, Quotes, calibrate, cds

@@ -4,7 +4,7 @@ import pytest
 from support import paper
 
 import jaxva
-from jaxva.inputs import validity
+from jaxva.case.inputs import validity
 
 
 def test_replace_checks_once_after_every_change_and_leaves_the_original():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import PARTS, SIMULATION, assert_matches, paper, simple, size
 
 import jaxva
-from jaxva.market.trades import TRADE_TYPES
+from jaxva.products.trades import OPTION_TYPES
 
 # A case that is not resolved says so through its error, which each comparison allows for.
 pytestmark = pytest.mark.filterwarnings("ignore:The quadrature method does not resolve")
@@ -29,7 +29,7 @@ intensities = st.builds(
 )
 trades = st.builds(
     lambda kind, **fields: kind(**fields),
-    st.sampled_from(list(TRADE_TYPES.values())),
+    st.sampled_from(list(OPTION_TYPES.values())),
     strike=log_between(30, 300),
     maturity=log_between(1e-3, 30),
     quantity=between(-5, 5),

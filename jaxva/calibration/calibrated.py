@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.calibration.contracts.hazards import ROUNDING
 from jaxva.calibration.diagnosis import concerns, uncertainties
 from jaxva.calibration.fit.implicit import follow, parameters_at
 from jaxva.calibration.fit.problem import PARAMETERS, Problem, default_probability, problem_of
@@ -21,12 +22,11 @@ from jaxva.calibration.padding import bucket, pad
 from jaxva.calibration.quoted import Quoted
 from jaxva.calibration.quotes import WORDS, Quotes
 from jaxva.calibration.result import Calibration
-from jaxva.calibration.swaps.hazards import ROUNDING
 from jaxva.credit import CIR
 from jaxva.credit.intensity import HAZARD, SPEED
 from jaxva.errors import InputError, check_choice, check_setting, warn
 from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
-from jaxva.numerics.compiling import compiled, rehearsal
+from jaxva.runtime.compiling import compiled, rehearsal
 from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number, numbers
 
 

@@ -14,16 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.calibration.contracts.schedule import contracts
+from jaxva.calibration.contracts.weights import LegWeights, leg_weights
 from jaxva.calibration.quotes import COUPON, RECOVERY, SPREAD, STANDARD_RECOVERY, Quotes
-from jaxva.calibration.swaps.schedule import contracts
-from jaxva.calibration.swaps.weights import LegWeights, leg_weights
 from jaxva.credit import Intensity
 from jaxva.credit.survival import SurvivalCurve
+from jaxva.dates.tenors import as_date, as_tenors
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, as_steps
-from jaxva.market.tenors import as_date, as_tenors
 from jaxva.numerics.arrays import Real, require_float64
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 from jaxva.schema import RATE, Table, check_numbers, number
 
 __all__ = ["Legs", "bootstrap", "legs", "par_spread", "upfront"]

@@ -12,7 +12,7 @@ from jaxva.calibration.quotes import Quotes
 from jaxva.calibration.result import FIELDS
 from jaxva.credit import CIR
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 
 BASIS_POINT = 1e-4
 _VAGUE = 0.5

@@ -10,18 +10,18 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxva.calibration.contracts.hazards import ROUNDING, implied_hazards
+from jaxva.calibration.contracts.schedule import contracts
+from jaxva.calibration.contracts.weights import LegWeights, leg_weights
 from jaxva.calibration.frozen import Frozen
-from jaxva.calibration.swaps.hazards import ROUNDING, implied_hazards
-from jaxva.calibration.swaps.schedule import contracts
-from jaxva.calibration.swaps.weights import LegWeights, leg_weights
 from jaxva.credit.survival import SurvivalCurve
+from jaxva.dates.tenors import Tenor, as_date, as_tenors, label_of, years_to
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, as_steps
-from jaxva.market.tenors import Tenor, as_date, as_tenors, label_of, years_to
 from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
 from jaxva.schema import RATE, SHARE, Range, Table, as_numbers, check_numbers, number
 
-RECOVERY = Range(0.0, 0.999, "must be at least 0 and below 1: write 40% as 0.4")
+RECOVERY = Range(0.0, 0.999, "must be at least 0 and below 1: write 40% as 0.4", SHARE.move)
 SPREAD = Range(0.0, 10.0, "must be between 0 and 10: write 120 bp as 0.012")
 STANDARD_RECOVERY = 0.4
 UPFRONT = Range(-1.0, 1.0, "must be between -1 and 1: write 2 points as 0.02")
@@ -63,7 +63,7 @@ class Quotes(Table):
     spreads: Real | None = number(SPREAD, None, many=True)
     survival: Real | None = number(SHARE, None, many=True)
     recovery: Real | None = number(RECOVERY, None)
-    rate: Real | Curve | None = number(RATE, Curve, None)
+    rate: Real | Curve | None = number(RATE, Curve, None, file=True)
     date: datetime.date | None = eqx.field(static=True, kw_only=True)
     name: str = eqx.field(static=True, kw_only=True)
     weights: tuple[float, ...] | None = eqx.field(static=True, kw_only=True)

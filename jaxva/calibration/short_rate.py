@@ -13,14 +13,14 @@ from jaxva.calibration.fit.implicit import follow
 from jaxva.calibration.fit.newton import Iterate, advance
 from jaxva.calibration.fit.region import Box
 from jaxva.calibration.swaptions import Basket, SwaptionQuotes
+from jaxva.dates.tenors import label_of
 from jaxva.errors import InputError, warn
 from jaxva.market.assets import Rates
 from jaxva.market.curves import Curve, Schedule
 from jaxva.market.hull_white import MOST_TURNS, SPEED, VOLATILITY, HullWhite, ShortRate
 from jaxva.market.steps import Steps
-from jaxva.market.tenors import label_of
 from jaxva.numerics.arrays import Real, is_traced, join, require_float64
-from jaxva.numerics.compiling import compiled, rehearsal
+from jaxva.runtime.compiling import compiled, rehearsal
 from jaxva.schema import check_numbers, number
 
 _FIRST_SPEED, _FIRST_VOLATILITY, _LEAST_VOLATILITY = 0.03, 0.01, 1e-6

@@ -10,16 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.dates.tenors import as_tenors, label_of, years_to
 from jaxva.errors import InputError, check_setting
 from jaxva.market.curves import as_steps
 from jaxva.market.hull_white import HullWhiteFactors
 from jaxva.market.prices import Market
 from jaxva.market.rate_claims import Swaptions
 from jaxva.market.steps import Curves, Steps
-from jaxva.market.swaps import Swaption
-from jaxva.market.tenors import as_tenors, label_of, years_to
-from jaxva.market.trades import Columns
 from jaxva.numerics.arrays import Real
+from jaxva.products.swaps import Swaption
+from jaxva.products.trades import Columns
 from jaxva.schema import Range, Table, check_numbers, number
 
 KINDS = ("normal", "black")

@@ -7,14 +7,15 @@ from typing import Annotated
 import jax
 import typer
 
+from jaxva.case.book import Book
 from jaxva.cli import options
 from jaxva.cli.terminal import print_json, print_table, tell
-from jaxva.formats import decimals_for
 from jaxva.io.document import read_document
 from jaxva.io.output import check_writable
 from jaxva.io.overrides import override
 from jaxva.io.text import naming
-from jaxva.risk.book import Book, BookResult, price_book
+from jaxva.numerics.rounding import decimals_for
+from jaxva.risk.book import BookResult, price_book
 
 Quantile = Annotated[float, typer.Option("--quantile", metavar="Q", help="The quantile of the PFE.")]
 DateOrder = Annotated[

@@ -13,7 +13,7 @@ import typer
 
 from jaxva.cli.terminal import tell
 from jaxva.errors import InputError, check_setting
-from jaxva.numerics.processes import LostProcessError, wait_for_the_others
+from jaxva.runtime.processes import LostProcessError, wait_for_the_others
 
 _SECONDS_TO_NOTICE_A_DEATH = 30
 _LOCAL_RANKS = ("SLURM_LOCALID", "OMPI_COMM_WORLD_LOCAL_RANK")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.errors import InputError, check_choice
 from jaxva.io.cases import case_from
 from jaxva.io.document import read_document

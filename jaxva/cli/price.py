@@ -3,9 +3,9 @@
 import jaxva
 from jaxva.cli import options
 from jaxva.cli.terminal import print_json, print_table
-from jaxva.formats import decimals_for
 from jaxva.io.text import naming
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS
+from jaxva.numerics.rounding import decimals_for
 
 
 def price(

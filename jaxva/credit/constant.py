@@ -15,7 +15,7 @@ from jaxva.errors import InputError
 from jaxva.market.curves import Curve, Pillars, Schedule, as_steps, check_plain
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 from jaxva.schema import number
 
 

@@ -14,10 +14,10 @@ from jaxva.credit.stepped import Loading, SteppedKernel
 from jaxva.errors import InputError
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real
-from jaxva.schema import Range, Table
+from jaxva.schema import HUNDREDTH, Range, Table
 
 HAZARD = Range(0.0, 1000.0, "must be between 0 and 1000 a year: write 3% as 0.03")
-SPEED = Range(0.0, 1000.0, "must be between 0 and 1000 a year")
+SPEED = Range(0.0, 1000.0, "must be between 0 and 1000 a year", HUNDREDTH)
 
 Moments = Literal["exact", "frozen-initial", "frozen-mean"]
 Kernels: TypeAlias = tuple[Kernel | SteppedKernel, Kernel | SteppedKernel]

@@ -15,7 +15,7 @@ class SurvivalCurve(Pillars):
     """Survival probabilities, log-linear between the times. The last hazard rate holds after them."""
 
     forms = ("probabilities",)
-    probabilities: Real = number(_PROBABILITY, many=True)
+    probabilities: Real = number(_PROBABILITY, many=True, words="")
 
     def check(self, path: str) -> None:
         super().check(path)

@@ -14,9 +14,9 @@ from jaxva.credit.reverting import Reversion
 from jaxva.credit.stepped import Layout, Loading, SteppedKernel
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.cascade import solve_cascade
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.polynomials import exponential_series
 from jaxva.numerics.special import affine_b, exp_remainder, integral_variance, safe_divide, safe_sqrt
+from jaxva.runtime.compiling import compiled
 from jaxva.schema import VOLATILITY, number
 
 

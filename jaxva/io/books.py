@@ -9,10 +9,12 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from jaxva.agreement import TERMS, Agreement
-from jaxva.case import Case
+from jaxva.case.book import Book
+from jaxva.case.case import Case, Party
+from jaxva.collateral.agreement import TERMS, Agreement
+from jaxva.dates.tenors import as_date
 from jaxva.errors import InputError, check_choice, suggestion, warn
-from jaxva.io.cases import build, check_keys, files_from, read_assets, read_party
+from jaxva.io.cases import build, check_keys, files_from, read_field, read_party
 from jaxva.io.document import read_document, without_format
 from jaxva.io.output import csv_text, write_atomically
 from jaxva.io.tables.dates import DATE_ORDERS
@@ -21,28 +23,15 @@ from jaxva.io.trades import read_trades
 from jaxva.io.trades.columns import Headers
 from jaxva.io.trades.rows import Group, RowReader
 from jaxva.io.trades.swaps import DEFAULTS, PARSERS, SwapDefaults
-from jaxva.market.assets import Rates
-from jaxva.market.swaps import Swap
-from jaxva.market.tenors import as_date
-from jaxva.market.trades import Call
-from jaxva.risk.book import COLUMNS, Book, BookResult
-from jaxva.schema import check_numbers
+from jaxva.risk.book import COLUMNS, BookResult
+from jaxva.schema import check_numbers, declarations
 
 _REQUIRED = ("rates", "counterparties", "trades")
-_KEYS = (
-    "assets",
-    *_REQUIRED,
-    "investor",
-    "agreement",
-    "valuation_date",
-    "date_order",
-    "sheet",
-    "encoding",
-    "columns",
-    "currency",
-    "swaps",
-)
-_PARTY_KEYS = ("lgd", "intensity", "quotes", "correlation")
+_SHARED_KEYS = tuple(key for key in declarations(Case) if key not in ("counterparty", "trades", "agreement"))
+"""The keys of a case that hold for every netting set of a book."""
+_OWN_KEYS = ("counterparties", "trades", "agreement", "valuation_date", "date_order", "sheet", "encoding", "columns")
+_KEYS = (*_SHARED_KEYS, *_OWN_KEYS, "swaps")
+_PARTY_KEYS = (*declarations(Party), "quotes")
 _MOST_COUNTERPARTIES = 100_000
 RESULT_FILES = tuple(f"{table}.csv" for table in COLUMNS)
 _Key: TypeAlias = tuple[str, str]
@@ -112,7 +101,7 @@ def _swap_defaults(table: Any) -> SwapDefaults:
 
 
 def _cases_without_trades(document: Mapping[str, Any]) -> dict[_Key, Case]:
-    """Each checked, with one stand-in trade: each counterparty's, and that of each netting set with its own terms."""
+    """Returns a checked case for each counterparty, and for each netting set that has terms of its own."""
     tables = document["counterparties"]
     if (
         not isinstance(tables, Mapping)
@@ -124,20 +113,11 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[_Key, Case]:
         raise InputError(
             f"counterparties has over {_MOST_COUNTERPARTIES:,} entries, which is the limit. Split the book."
         )
-    assets = read_assets(document.get("assets", {}), "assets")
-    rates = build(Rates, document["rates"], "rates")
-    if not (assets or rates.short_rate):
+    shared = {key: read_field(Case, key, document[key], key) for key in _SHARED_KEYS if key in document}
+    if not (shared.get("assets") or shared["rates"].short_rate):
         raise InputError(
             "assets is missing or empty. Add a table such as [assets.ACME], or for swaps rates.short_rate."
         )
-    nothing = Swap(side="payer", notional=0, fixed_rate=0, maturity=1)
-    shared: dict[str, Any] = {
-        "assets": assets,
-        "rates": rates,
-        "investor": read_party(document.get("investor"), "investor"),
-        "trades": [Call(strike=0, maturity=0, quantity=0, asset=next(iter(assets))) if assets else nothing],
-        "currency": document.get("currency"),
-    }
     terms = document.get("agreement", {})
     _agreement([terms], "agreement")
     cases = {}
@@ -147,7 +127,7 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[_Key, Case]:
         party = read_party({key: value for key, value in table.items() if key in _PARTY_KEYS}, path)
         agreement = _agreement([terms, own := table.get("agreement", {})], f"{path}.agreement")
         try:
-            case = cases[str(name), ""] = Case(counterparty=party, agreement=agreement, **shared)
+            case = cases[str(name), ""] = Case.without_trades(counterparty=party, agreement=agreement, **shared)
         except InputError as error:
             raise InputError(_in_book_terms(str(error), path, own)) from None
         if not isinstance(sets := table.get("netting_sets", {}), Mapping):
@@ -155,7 +135,7 @@ def _cases_without_trades(document: Mapping[str, Any]) -> dict[_Key, Case]:
         for label, changes in sets.items():
             agreement = _agreement([terms, own, changes], place := f"{path}.netting_sets.{label}")
             check_numbers(agreement, place)
-            cases[str(name), str(label)] = dataclasses.replace(case, agreement=agreement)
+            cases[str(name), str(label)] = case.unchecked(agreement=agreement)
     return cases
 
 

@@ -1,4 +1,4 @@
-"""Builds a case from a file or a mapping. The keys of each table are the fields of its class."""
+"""Builds a case from a file or a mapping. The fields that a class declares say how its table is read."""
 
 import contextlib
 import dataclasses
@@ -11,24 +11,21 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from jaxva.agreement import TERMS, Agreement
-from jaxva.case import Case, Party
-from jaxva.credit import INTENSITY_MODELS
-from jaxva.credit.survival import SurvivalCurve
+from jaxva.case.case import Case, Party
+from jaxva.credit import INTENSITY_MODELS, Intensity
+from jaxva.dates.tenors import parse_period
 from jaxva.errors import InputError, check_choice, suggestion
 from jaxva.io.document import read_document, without_format
 from jaxva.io.text import PathLike, naming
-from jaxva.market.assets import Asset, Rates
-from jaxva.market.curves import Curve, Pillars, Schedule, VolatilityCurve
-from jaxva.market.hull_white import HullWhite
-from jaxva.market.swaps import Swap, Swaption
-from jaxva.market.tenors import parse_period
-from jaxva.market.trades import TRADE_TYPES
-from jaxva.schema import Table
+from jaxva.market.curves import Pillars
+from jaxva.market.hull_white import HullWhite, ShortRate
+from jaxva.products.catalogue import TRADE_TYPES
+from jaxva.products.trades import Trade
+from jaxva.schema import Declaration, Table, declarations
 
 Built = TypeVar("Built", bound=Table)
 Reader: TypeAlias = Callable[[Any, str], Any]
-"""Takes a key's value and its path."""
+"""A reader takes a key's value and its path."""
 
 
 def load_case(source: PathLike | Mapping[str, Any]) -> Case:
@@ -86,14 +83,19 @@ def case_from(document: Mapping[str, Any], folder: PathLike = ".") -> Case:
 
 
 def build(kind: type[Built], table: Any, path: str) -> Built:
+    """Returns the object of this class that a file's table describes."""
     if isinstance(table, kind):
         return table
-    check_keys(table, *_keys(kind), path)
-    readers, prefix = _READERS.get(kind, {}), f"{path}." if path else ""
-    return kind(**{key: readers[key](value, prefix + key) if key in readers else value for key, value in table.items()})
+    keys = _keys(kind)
+    check_keys(table, keys.known, keys.required, path, keys.nullable)
+    prefix = f"{path}." if path else ""
+    return kind(**{key: read_field(kind, key, value, prefix + key) for key, value in table.items()})
 
 
-def check_keys(table: Any, known: Sequence[str], required: Sequence[str], path: str) -> None:
+def check_keys(
+    table: Any, known: Sequence[str], required: Sequence[str], path: str, nullable: Sequence[str] | None = None
+) -> None:
+    """Raises `InputError` for a key that is unknown, missing or null. By default a case's optional keys may be null."""
     if not isinstance(table, Mapping):
         raise InputError(f"{path} must be a table with keys such as {', '.join(required or known)}, not {table!r:.40}.")
     prefix = f"{path}." if path else ""
@@ -103,39 +105,96 @@ def check_keys(table: Any, known: Sequence[str], required: Sequence[str], path: 
     if missing := [prefix + key for key in required if table.get(key) is None]:
         ending = "is missing. Add it" if len(missing) == 1 else "are missing. Add them"
         raise InputError(f"{' and '.join(missing)} {ending}.")
-    if empty := [key for key in known if key in table and table[key] is None and key not in _NULLABLE]:
+    nullable = _keys(Case).nullable if nullable is None else nullable
+    if empty := [key for key in known if key in table and table[key] is None and key not in nullable]:
         raise InputError(f"{prefix}{empty[0]} is null. Give it a value, or leave the key out.")
 
 
-_NULLABLE = {
-    "investor",
-    "agreement",
-    "repo",
-    "funding",
-    "collateral",
-    "survival",
-    "asset",
-    "currency",
-    "lending",
-    "projection",
-    "short_rate",
-    "fixing",
-    *TERMS,
-}
+class _Keys(NamedTuple):
+    known: list[str]
+    required: list[str]
+    nullable: list[str]
+    """The keys for which JSON's null means the same as leaving them out."""
 
 
 @functools.cache
-def _keys(kind: type) -> tuple[list[str], list[str]]:
+def _keys(kind: type) -> _Keys:
     fields = dataclasses.fields(kind)
-    required = [field for field in fields if field.default is field.default_factory is dataclasses.MISSING]
-    return [field.name for field in fields], [field.name for field in required]
+    return _Keys(
+        known=[field.name for field in fields],
+        required=[field.name for field in fields if field.default is field.default_factory is dataclasses.MISSING],
+        nullable=[field.name for field in fields if field.default is None],
+    )
 
 
-def _table(kind: type[Table]) -> Reader:
-    return lambda table, path: None if table is None else build(kind, table, path)
+def read_field(owner: type, key: str, value: Any, path: str) -> Any:
+    """Returns what a file's value means for a field of the class `owner`, going by the field's declaration."""
+    declaration = declarations(owner)[key]
+    if value is None or declaration.role == "setting":
+        return value
+    if declaration.role == "number":
+        return _read_number(declaration, value, path)
+    (kind,) = declaration.kinds
+    read = _READERS.get(kind, functools.partial(build, kind))
+    if declaration.container is dict:
+        if not isinstance(value, Mapping) or not all(isinstance(entry, Mapping | kind) for entry in value.values()):
+            raise InputError(f"{path} must hold a table under each name, as in [{path}.NAME].")
+        return {str(name): read(entry, f"{path}.{name}") for name, entry in value.items()}
+    if declaration.container is tuple:
+        if not isinstance(value, list | tuple):
+            raise InputError(f"{path} must be a list of tables: start each with [[{path}]], in double brackets.")
+        return [read(entry, f"{path}.{index}") for index, entry in enumerate(value)]
+    return read(value, path)
+
+
+def _read_number(declaration: Declaration, value: Any, path: str) -> Any:
+    """Reads a number, or what its declaration allows in its place: a curve, numbers by name, or a tenor."""
+    curves = [kind for kind in declaration.kinds if issubclass(kind, Pillars)]
+    if declaration.file and _names_a_file(value):
+        from jaxva.io.curves import KEYS, read_curve
+
+        options = value if isinstance(value, Mapping) else {"file": value}
+        check_keys(options, KEYS, ["file"], path)
+        return read_curve(curves[0], options, path, *_current_source()[:2])
+    if isinstance(value, Mapping) and curves:
+        return _read_inline_curve(curves[0], value, path)
+    if isinstance(value, Mapping):
+        return {name: _read_number(declaration, entry, f"{path}.{name}") for name, entry in value.items()}
+    if isinstance(value, list) and declaration.tenor:
+        return [_read_number(declaration, entry, f"{path}[{index}]") for index, entry in enumerate(value)]
+    if isinstance(value, str) and declaration.tenor:
+        if (years := parse_period(value)) is None:
+            raise InputError(f'{path} is {value!r:.40}. Give years, or calendar time such as "10d" or "2W".')
+        return years
+    may_be_infinite = declaration.allowed is not None and declaration.allowed.high == math.inf
+    if may_be_infinite and isinstance(value, str) and value.lower() in ("inf", "infinity"):
+        return math.inf  # JSON has no number for it
+    return value
+
+
+def _names_a_file(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return "file" in value
+    return isinstance(value, str | Path) and Path(value).suffix[1:].isalpha()
+
+
+def _read_inline_curve(kind: type[Pillars], given: Mapping[str, Any], path: str) -> Pillars:
+    """The numbers that each hold up to a time may be called `rates` or `values`, wherever they stand."""
+    table = dict(given)
+    for own, other in (("rates", "values"), ("values", "rates")):
+        if own in kind.forms and other in table and own not in table:
+            table[own] = table.pop(other)
+    unknown = [key for key in table if key not in _keys(kind).known]
+    if unknown and len(kind.forms) > 1:
+        # The nearest name could be that of another form, which would give a wrong price.
+        forms = ", ".join(kind.forms)
+        raise InputError(f"{path}.{unknown[0]!s:.60} is not a known key. Give times, and one of: {forms}.")
+    return build(kind, table, path)
 
 
 def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
+    """Returns the reader of a table whose class is named by the key `tag`."""
+
     def read(table: Any, path: str) -> Table:
         if isinstance(table, Table):
             return table
@@ -149,111 +208,45 @@ def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
     return read
 
 
-def _number_or_curve(kind: type[Pillars], name: str, *, from_file: bool = False) -> Reader:
-    """The numbers that each hold up to a time may be called `rates` or `values`, wherever they stand."""
-
-    def read(value: Any, path: str) -> Any:
-        is_file = isinstance(value, Mapping) and "file" in value
-        if from_file and (is_file or (isinstance(value, str | Path) and Path(value).suffix[1:].isalpha())):
-            from jaxva.io.curves import KEYS, read_curve
-
-            check_keys(options := value if is_file else {"file": value}, KEYS, ["file"], path)
-            return read_curve(kind, options, path, *_current_source()[:2])
-        if not isinstance(value, Mapping):
-            return value
-        other = "values" if name == "rates" else "rates"
-        table = {name if key == other and name not in value else key: x for key, x in value.items()}
-        if isinstance(times := table.get("times"), list):
-            table["times"] = [_read_period(time, f"{path}.times[{index}]") for index, time in enumerate(times)]
-        for key in (key for key in table if len(kind.forms) > 1 and key not in _keys(kind)[0]):
-            # The nearest name could be that of another form, which would give a wrong price.
-            raise InputError(f"{path}.{key!s:.60} is not a known key. Give times, and one of: {', '.join(kind.forms)}.")
-        return build(kind, table, path)
-
-    return read
-
-
-def read_assets(tables: Any, path: str) -> dict[str, Asset]:
-    if not isinstance(tables, Mapping) or not all(isinstance(table, Mapping | Asset) for table in tables.values()):
-        raise InputError(f"{path} must hold one table for each asset, under its name, as in [assets.ACME].")
-    return {str(name): build(Asset, table, f"{path}.{name}") for name, table in tables.items()}
-
-
-read_trade = _one_of("type", {**TRADE_TYPES, Swap.type: Swap, Swaption.type: Swaption})
-_read_model = _one_of("model", INTENSITY_MODELS)
-
-
-def read_intensity(table: Any, path: str) -> Table:
+def _read_intensity(table: Any, path: str) -> Table:
+    read_model = _one_of("model", INTENSITY_MODELS)
     if isinstance(table, Mapping) and set(table) == {"survival"}:
-        return _read_model({"model": "constant", **table}, path)
+        return read_model({"model": "constant", **table}, path)
     if not (isinstance(table, Mapping) and "quotes" in table):
-        return _read_model(table, path)
+        return read_model(table, path)
+    from jaxva.calibration import Quotes
     from jaxva.io.quotes.reference import KEYS, read_calibrated
 
     check_keys(table, KEYS, ["quotes"], path)
     if "rate" in table:
-        table = {**table, "rate": _rate(table["rate"], f"{path}.rate")}
+        table = {**table, "rate": read_field(Quotes, "rate", table["rate"], f"{path}.rate")}
     return read_calibrated(table, path, _current_source().folder, _current_source().opened)
 
 
 def _read_short_rate(table: Any, path: str) -> Any:
     if not (isinstance(table, Mapping) and "quotes" in table):
-        return None if table is None else _one_of("model", {HullWhite.model: HullWhite})(table, path)
+        return _one_of("model", {HullWhite.model: HullWhite})(table, path)
+    from jaxva.calibration import SwaptionQuotes
     from jaxva.io.swaptions import SHORT_RATE_KEYS, read_fitted
 
     check_keys(table, SHORT_RATE_KEYS, ["quotes"], path)
-    return read_fitted(table, path, _current_source().folder)
+    return read_fitted(table, path, _current_source().folder, functools.partial(build, SwaptionQuotes))
 
 
-def read_party(table: Any, path: str) -> Any:
+def read_party(table: Any, path: str) -> Party:
     """`quotes = FILE` is short for `intensity = { quotes = FILE }`."""
     if isinstance(table, Mapping) and "quotes" in table:
         if "intensity" in table:
             raise InputError(f"{path} has both quotes and intensity. Move quotes into the intensity's table.")
-        table = {key: value for key, value in table.items() if key != "quotes"} | {
-            "intensity": {"quotes": table["quotes"]}
-        }
-    return _table(Party)(table, path)
+        others = {key: value for key, value in table.items() if key != "quotes"}
+        table = others | {"intensity": {"quotes": table["quotes"]}}
+    return build(Party, table, path)
 
 
-def _read_trades(tables: Any, path: str) -> list[Table]:
-    if not isinstance(tables, list | tuple):
-        raise InputError(f"{path} must be a list of tables: start each with [[trades]], in double brackets.")
-    return [read_trade(table, f"{path}.{index}") for index, table in enumerate(tables)]
-
-
-def _read_period(value: Any, path: str) -> Any:
-    if isinstance(value, str) and (value := parse_period(text := value)) is None:
-        raise InputError(f'{path} is {text!r:.40}. Give years, or calendar time such as "10d" or "2W".')
-    return value
-
-
-def _read_threshold(value: Any, path: str) -> Any:
-    """JSON has no number for infinity."""
-    if isinstance(value, Mapping):
-        return {role: _read_threshold(amount, path) for role, amount in value.items()}
-    return math.inf if isinstance(value, str) and value.lower() in ("inf", "infinity") else value
-
-
-_schedule = _number_or_curve(Schedule, "values")
-_rate = _number_or_curve(Curve, "rates", from_file=True)
-_PERIODS: dict[str, Reader] = dict.fromkeys(("fixed_period", "floating_period"), _read_period)
-_READERS: dict[type, dict[str, Reader]] = {
-    Case: {
-        "assets": read_assets,
-        "rates": _table(Rates),
-        "counterparty": read_party,
-        "investor": read_party,
-        "agreement": _table(Agreement),
-        "trades": _read_trades,
-    },
-    Asset: {"volatility": _number_or_curve(VolatilityCurve, "values", from_file=True), "dividend_yield": _rate},
-    Rates: dict.fromkeys(_keys(Rates)[0], _rate) | {"short_rate": _read_short_rate},
-    HullWhite: {"volatility": _schedule},
-    Swap: _PERIODS,
-    Swaption: _PERIODS,
-    Party: {"lgd": _schedule, "intensity": read_intensity},
-    Agreement: {"collateralization": _schedule, "margin_period": _read_period, "threshold": _read_threshold},
-    INTENSITY_MODELS["cir"]: {"survival": _table(SurvivalCurve)},
-    INTENSITY_MODELS["constant"]: {"survival": _table(SurvivalCurve), "rate": _number_or_curve(Curve, "rates")},
+_READERS: dict[type, Reader] = {
+    Trade: _one_of("type", TRADE_TYPES),
+    Intensity: _read_intensity,
+    ShortRate: _read_short_rate,
+    Party: read_party,
 }
+"""The tables that need more than `build`: those with several kinds, or with a shorthand."""

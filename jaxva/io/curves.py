@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxva.dates.tenors import as_date, label_of, years_to
 from jaxva.errors import InputError, check_choice, suggestion, warn
 from jaxva.io.quotes.curves import read_cell
 from jaxva.io.quotes.headers import UNIT_WORDS, UNITS, header_score
@@ -17,7 +18,6 @@ from jaxva.io.tables.cells import words_of
 from jaxva.io.tables.column import Column
 from jaxva.io.text import naming
 from jaxva.market.curves import COMPOUNDINGS, FREQUENCIES, Curve, Pillars
-from jaxva.market.tenors import as_date, label_of, years_to
 from jaxva.schema import check_numbers
 
 KEYS = (

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxva.calibration.short_rate import CalibratedHullWhite
 from jaxva.calibration.swaptions import KINDS, SwaptionQuotes
+from jaxva.dates.tenors import years_to
 from jaxva.errors import InputError, check_choice, warn
 from jaxva.io.curves import with_keys
 from jaxva.io.quotes.curves import read_cell
@@ -22,7 +23,6 @@ from jaxva.io.tables.cells import words_of
 from jaxva.io.tables.column import Column
 from jaxva.io.text import PathLike, naming
 from jaxva.market.hull_white import HullWhite
-from jaxva.market.tenors import years_to
 
 _READING = ("kind", "unit", "fixed_period", "sheet", "encoding")
 SHORT_RATE_KEYS = ("model", "quotes", "speed", "flat", *_READING)
@@ -151,10 +151,10 @@ def _kind(given: str | None, said: Sequence[str]) -> str:
     return given or stated[0]
 
 
-def read_fitted(table: Mapping[str, Any], path: str, folder: Path) -> CalibratedHullWhite:
-    """A case's `short_rate` with `quotes`: a file, or a table of lists."""
-    from jaxva.io.cases import build
-
+def read_fitted(
+    table: Mapping[str, Any], path: str, folder: Path, read_lists: Callable[[Any, str], SwaptionQuotes]
+) -> CalibratedHullWhite:
+    """Reads a case's `short_rate` whose `quotes` are a file, or a table of lists."""
     check_choice(f"{path}.model", table.get("model", HullWhite.model), [HullWhite.model])
     if "speed" not in table:
         raise InputError(f'{path}.speed is missing. Give the mean reversion, such as 0.03, or "fit" to fit it too.')
@@ -169,6 +169,6 @@ def read_fitted(table: Mapping[str, Any], path: str, folder: Path) -> Calibrated
         raise InputError(f"{path}.{next(iter(options))} applies only to a quotes file. Remove it.")
     else:
         with naming(f"{path}.quotes"):
-            quotes = build(SwaptionQuotes, quotes, f"{path}.quotes")
+            quotes = read_lists(quotes, f"{path}.quotes")
     speed = None if isinstance(table["speed"], str) and table["speed"] == "fit" else table["speed"]
     return CalibratedHullWhite(quotes, speed=speed, flat=table.get("flat", False))

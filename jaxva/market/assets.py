@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import equinox as eqx
-
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, Schedule, VolatilityCurve
 from jaxva.market.hull_white import ShortRate
 from jaxva.numerics.arrays import Real
-from jaxva.schema import CORRELATION, POSITIVE, RATE, VOLATILITY, Table, number
+from jaxva.schema import CORRELATION, POSITIVE, RATE, VOLATILITY, Table, number, setting, table
 
 
 class Asset(Table):
@@ -22,10 +20,10 @@ class Asset(Table):
     """
 
     spot: Real = number(POSITIVE)
-    volatility: Real | VolatilityCurve | Schedule = number(VOLATILITY, VolatilityCurve, Schedule)
-    dividend_yield: Real | Curve = number(RATE, Curve, default=0.0)
-    correlation: dict[str, Any] = number(CORRELATION, dict, default_factory=dict)
-    currency: str | None = eqx.field(static=True, default=None, kw_only=True)
+    volatility: Real | VolatilityCurve | Schedule = number(VOLATILITY, VolatilityCurve, Schedule, file=True)
+    dividend_yield: Real | Curve = number(RATE, Curve, file=True, default=0.0)
+    correlation: dict[str, Any] = number(CORRELATION, dict, words="correlation with", default_factory=dict)
+    currency: str | None = setting(default=None)
 
 
 class Rates(Table):
@@ -37,13 +35,13 @@ class Rates(Table):
         short_rate: Makes the risk-free rate random. The other rates keep today's spreads over it.
     """
 
-    risk_free: Real | Curve = number(RATE, Curve)
-    repo: Real | Curve | None = number(RATE, Curve, None, default=None)
-    funding: Real | Curve | None = number(RATE, Curve, None, default=None)
-    collateral: Real | Curve | None = number(RATE, Curve, None, default=None)
-    lending: Real | Curve | None = number(RATE, Curve, None, default=None)
-    projection: Real | Curve | None = number(RATE, Curve, None, default=None)
-    short_rate: ShortRate | None = eqx.field(default=None, kw_only=True)
+    risk_free: Real | Curve = number(RATE, Curve, file=True, words="risk-free rate")
+    repo: Real | Curve | None = number(RATE, Curve, None, file=True, words="repo rate", default=None)
+    funding: Real | Curve | None = number(RATE, Curve, None, file=True, words="funding rate", default=None)
+    collateral: Real | Curve | None = number(RATE, Curve, None, file=True, words="collateral rate", default=None)
+    lending: Real | Curve | None = number(RATE, Curve, None, file=True, words="lending rate", default=None)
+    projection: Real | Curve | None = number(RATE, Curve, None, file=True, words="projection rate", default=None)
+    short_rate: ShortRate | None = table(ShortRate, default=None)
 
     def check(self, path: str) -> None:
         if not isinstance(self.short_rate, ShortRate | None):

@@ -2,15 +2,15 @@
 
 from typing import Any, ClassVar
 
-import equinox as eqx
 import jax
 import numpy as np
 
+from jaxva.dates.tenors import label_of
 from jaxva.errors import InputError, check_choice, check_setting
 from jaxva.market.par import par_forwards
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
-from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, number
+from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, number, setting
 
 FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 COMPOUNDINGS = ("continuous", *FREQUENCIES, "simple")
@@ -41,7 +41,7 @@ class Pillars(Table):
     """Numbers by time, in one of a few forms."""
 
     forms: ClassVar[tuple[str, ...]]
-    times: Real = number(PILLARS, many=True, grid=True)
+    times: Real = number(PILLARS, many=True, grid=True, tenor=True, words=", times")
 
     @property
     def form(self) -> str:
@@ -56,6 +56,9 @@ class Pillars(Table):
             raise InputError(f"{path} {fault}. Give one of: {', '.join(self.forms)}.")
         check_pillars(path, self.times, getattr(self, self.form), self.form)
 
+    def entry_labels(self) -> list[str]:
+        return [label_of(float(time)) for time in self.times]
+
     def place(self, path: str, index: Any) -> str:
         return f"{path}.{self.form}[{index}], {getattr(self, self.form)[index]:.6g} at {self.times[index]:.6g} years,"
 
@@ -64,7 +67,7 @@ class Schedule(Pillars):
     """A number that changes with time, such as a collateral share: `values[i]` holds up to `times[i]`."""
 
     forms = ("values",)
-    values: Real = number(None, many=True)
+    values: Real = number(None, many=True, words="")
 
 
 class Curve(Pillars):
@@ -79,12 +82,12 @@ class Curve(Pillars):
     """
 
     forms = ("rates", "zero_rates", "discount_factors", "par_rates")
-    rates: Real | None = number(None, None, many=True, default=None)
-    zero_rates: Real | None = number(RATE, None, many=True, default=None)
-    discount_factors: Real | None = number(_DISCOUNT_FACTOR, None, many=True, default=None)
-    par_rates: Real | None = number(RATE, None, many=True, default=None)
-    frequency: int | None = eqx.field(static=True, default=None, kw_only=True)
-    compounding: str | None = eqx.field(static=True, default=None, kw_only=True)
+    rates: Real | None = number(None, None, many=True, words="", default=None)
+    zero_rates: Real | None = number(RATE, None, many=True, words=", zero rates", default=None)
+    discount_factors: Real | None = number(_DISCOUNT_FACTOR, None, many=True, words=", discount factors", default=None)
+    par_rates: Real | None = number(RATE, None, many=True, words=", par rates", default=None)
+    frequency: int | None = setting(default=None)
+    compounding: str | None = setting(default=None)
 
     def steps(self) -> Steps:
         if self.rates is not None:
@@ -127,8 +130,8 @@ class VolatilityCurve(Pillars):
     """
 
     forms = ("implied", "values")
-    implied: Real | None = number(VOLATILITY, None, many=True, default=None)
-    values: Real | None = number(VOLATILITY, None, many=True, default=None)
+    implied: Real | None = number(VOLATILITY, None, many=True, words=", implied", default=None)
+    values: Real | None = number(VOLATILITY, None, many=True, words="", default=None)
 
     def steps(self) -> Steps:
         if self.implied is None:

@@ -14,14 +14,14 @@ from jaxva.market.curves import Schedule, VolatilityCurve
 from jaxva.market.factors import STILL, Factors, Move, RateLaw
 from jaxva.market.steps import Curves, Steps, piece_of
 from jaxva.numerics.arrays import Real, is_traced, padded
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.records import record
 from jaxva.numerics.special import affine_b, exp_remainder, integral_variance, safe_divide, safe_sqrt
-from jaxva.schema import Range, Table, number
+from jaxva.runtime.compiling import compiled
+from jaxva.schema import HUNDREDTH, Range, Table, number
 
 RATES = "rates"
 """The name of the short rate's factor."""
-SPEED = Range(-0.2, 3.0, "must be between -0.2 and 3 a year: write 3% as 0.03")
+SPEED = Range(-0.2, 3.0, "must be between -0.2 and 3 a year: write 3% as 0.03", HUNDREDTH)
 VOLATILITY = Range(0.0, 0.2, "must be between 0 and 0.2, as an absolute move of the rate: write 100 bp as 0.01")
 MOST_TURNS = 100
 """Of speed · maturity. The state is scaled by its exponential."""

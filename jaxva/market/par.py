@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxva.numerics.arrays import Real, is_traced, padded, padded_size
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 from jaxva.schema import YEARS
 
 _FEWEST_PILLARS = 16

@@ -12,9 +12,9 @@ from jaxtyping import Float
 from jaxva.market.claims import Position
 from jaxva.market.prices import Market
 from jaxva.market.rate_claims import Swaps
-from jaxva.market.trades import Columns
 from jaxva.numerics.arrays import namespace
 from jaxva.numerics.records import record, static
+from jaxva.products.trades import Columns
 
 Positions = tuple[Any, ...]
 """A `Position` or a `SwaptionPosition` for each group of claims, with an entry for each claim."""

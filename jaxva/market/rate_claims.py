@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from jaxva.dates.schedules import MOMENT, Leg
 from jaxva.market.cash_flows import CashFlows
 from jaxva.market.hull_white import HullWhiteFactors
 from jaxva.market.prices import Market
-from jaxva.market.schedules import MOMENT, Leg
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.records import record
 from jaxva.numerics.special import normal_cdf, safe_divide, safe_sqrt, standardize

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.credit.intensity import Covariances, Intensity, Moments
 from jaxva.credit.kernel import Marginal
 from jaxva.errors import check_choice, check_setting
@@ -18,10 +19,9 @@ from jaxva.methods import timeline
 from jaxva.methods.method import Method, Outcome, Statistic
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.valuation import FLOWS, Valuation
-from jaxva.model import Model
 from jaxva.numerics.arrays import is_traced, namespace
-from jaxva.numerics.compiling import compiled, detached, side_by_side
 from jaxva.numerics.rules import clustered
+from jaxva.runtime.compiling import compiled, detached, side_by_side
 
 MOMENTS = typing.get_args(Moments)
 _NODES = 40

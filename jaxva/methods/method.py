@@ -12,12 +12,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.errors import InputError
 from jaxva.methods.valuation import Valuation
-from jaxva.model import Model
 from jaxva.numerics.arrays import Real
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 from jaxva.schema import Module
 
 _DEEPEST = 4

@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 from typing import NamedTuple
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.inputs import Inputs
+from jaxva.case.model import Model
 from jaxva.errors import InputError
-from jaxva.inputs import Inputs
 from jaxva.market.portfolio import Portfolio
 from jaxva.methods.method import Method
 from jaxva.methods.monte_carlo import MonteCarlo
@@ -14,8 +15,7 @@ from jaxva.methods.pde import PDE
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.replacement import is_nonlinear
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
-from jaxva.model import Model
-from jaxva.numerics.compiling import is_top_level
+from jaxva.runtime.compiling import is_top_level
 
 _BEST_FIRST = Quadrature(), PDE(), MonteCarlo()
 

@@ -11,13 +11,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Credit, Model
 from jaxva.credit.weighted import Weighted
 from jaxva.market.claims import Claims
 from jaxva.market.curves import as_steps
 from jaxva.market.portfolio import Portfolio, values_today
 from jaxva.market.steps import NEVER, Steps
 from jaxva.methods.valuation import FLOWS
-from jaxva.model import Credit, Model
 from jaxva.numerics.arrays import is_traced
 
 NONLINEAR = "the replacement close-out of trades whose value can change sign"

@@ -12,13 +12,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.inputs import NUDGE
+from jaxva.case.inputs import NUDGE
+from jaxva.case.model import Model
 from jaxva.market.cash_flows import CashFlows
 from jaxva.market.claims import Position
 from jaxva.market.portfolio import Positions, each, on_assets
 from jaxva.market.prices import Market
 from jaxva.market.values import Dates
-from jaxva.model import Model
 from jaxva.numerics.rules import clustered, gauss_legendre, picked
 from jaxva.numerics.special import safe_divide, safe_sqrt
 

@@ -16,6 +16,16 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def concrete(tree: Any) -> Any:
+    """Returns the tree with plain numbers in the place of tracers whose values are known, as under `jax.grad`."""
+
+    def value_of(leaf: Any) -> Any:
+        value = leaf.to_concrete_value() if isinstance(leaf, jax.core.Tracer) else None
+        return leaf if value is None else np.asarray(value)[()]
+
+    return jax.tree.map(value_of, tree) if is_traced(tree) else tree
+
+
 def is_zero(tree: Any) -> bool:
     """Whether it is left out or known to be 0."""
     return not is_traced(tree) and not any(map(np.any, jax.tree.leaves(tree)))

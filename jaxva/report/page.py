@@ -4,18 +4,18 @@ import importlib.metadata
 import importlib.resources
 from collections.abc import Iterator
 
-from jaxva import progress
-from jaxva.case import Case
+from jaxva.case.book import Book
+from jaxva.case.case import Case
 from jaxva.errors import InputError, check_setting, collected_warnings
-from jaxva.formats import decimals_for
 from jaxva.methods import MonteCarlo, Valuation, price
-from jaxva.numerics.compiling import start_compiling
+from jaxva.numerics.rounding import decimals_for
 from jaxva.report.markup import Markup, join, note, table, tag
 from jaxva.report.sections import SECTIONS, NettingSet, is_quick_to_simulate
-from jaxva.risk.book import Book
 from jaxva.risk.crosscheck import check
 from jaxva.risk.greeks import greeks
 from jaxva.risk.profiles import exposure
+from jaxva.runtime import progress
+from jaxva.runtime.compiling import start_compiling
 
 _SIMULATION = MonteCarlo(paths=16_384)
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.market.curves import Pillars
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
 from jaxva.risk.profiles import Profile

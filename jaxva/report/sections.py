@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxva.calibration import Calibrated, CalibratedHullWhite, calibrate
-from jaxva.case import Case, replace
+from jaxva.case.case import Case
 from jaxva.errors import InputError
-from jaxva.formats import decimals_for, rounded
 from jaxva.market.curves import Pillars
-from jaxva.market.swaps import RateTrade, Swaption
 from jaxva.methods import MonteCarlo, Valuation
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS, PARTS
+from jaxva.numerics.rounding import decimals_for, rounded
+from jaxva.products.swaps import RateTrade, Swaption
 from jaxva.report import plots
 from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
-from jaxva.report.words import in_words, usual_change
-from jaxva.risk.book import Row, greek_rows
+from jaxva.report.words import Label, greek_labels, quote_label
+from jaxva.risk.book import greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
 from jaxva.risk.profiles import exposure
 from jaxva.risk.sweeps import sweeps
@@ -62,9 +62,8 @@ def _part_label(name: str) -> str:
 def inputs(subject: NettingSet) -> Markup:
     case = subject.case.resolved()
     rows = [
-        (in_words(entry.path), ", ".join(f"{number:,.6g}" for number in np.ravel(entry.value)))
-        for entry in numbers(replace(case, {"trades": case.trades[:1]}))
-        if not entry.path.startswith("trades.")
+        (entry.words, ", ".join(f"{number:,.6g}" for number in np.ravel(entry.value)))
+        for entry in numbers(case.unchecked(trades=()))
     ]
     for role, party in case.parties.items():
         first = next(index for index, (label, _) in enumerate(rows) if label.startswith(f"{role}: intensity"))
@@ -100,7 +99,7 @@ def curves(subject: NettingSet) -> Markup:
     case = subject.case.resolved()
     traded = {name: case.assets[name] for name in case.traded_assets()}
     found = [entry for entry in walk(case.unchecked(assets=traded, trades=())) if isinstance(entry.value, Pillars)]
-    figures = [(in_words(entry.path), plots.plot_curve(entry.value)) for entry in found]
+    figures = [(entry.words, plots.plot_curve(entry.value)) for entry in found]
     return (
         side_by_side(*(tag("div", note(title), image(figure, title)) for title, figure in figures)) if found else join()
     )
@@ -143,12 +142,17 @@ def exposures(subject: NettingSet) -> Markup:
 
 def greeks(subject: NettingSet) -> Markup:
     shown, rows = set(subject.ids[:_MOST_TRADES_WITH_GREEKS]), []
-    for row in sorted(greek_rows(subject.case, subject.ids, None), key=_reading_order):
+    labels = greek_labels(subject.case)
+    of_trades = {entry.path.split(".", 1)[1]: entry.allowed.move for entry in numbers(tuple(subject.case.trades))}
+    for row in sorted(greek_rows(subject.case, subject.ids, None), key=lambda row: row.get("TradeId", "")):
         path, trade = row["Input"], row.get("TradeId")
-        if row["Derivative"] != 0 and ".quotes." not in path and (trade is None or trade in shown):
-            size, change = usual_change(path)
-            label = in_words(path) if trade is None else f"trade {trade}: {path}"
-            rows.append((label, change, rounded(size * row["Derivative"]), rounded(size * row["XVADerivative"])))
+        if row["Derivative"] == 0 or ".quotes." in path or (trade is not None and trade not in shown):
+            continue
+        if trade is None:
+            words, move = labels.get(path) or quote_label(path)
+        else:
+            words, move = Label(f"trade {trade}: {path}", of_trades[path])
+        rows.append((words, move.name, *(rounded(move.size * row[key]) for key in ("Derivative", "XVADerivative"))))
     half = (len(rows) + 1) // 2
     text = "The change in the adjusted value, and in its adjustments alone, when one input rises."
     text += " A point is 0.01 and a bp 0.0001."
@@ -159,12 +163,6 @@ def greeks(subject: NettingSet) -> Markup:
         note(text),
         side_by_side(*(table(["Input", "Move", "Value", "XVA"], part) for part in (rows[:half], rows[half:]))),
     )
-
-
-def _reading_order(row: Row) -> tuple[int, str]:
-    kind = "trades" if row.get("TradeId") else row["Input"].partition(".")[0]
-    order = ("assets", "gamma", "rates", "agreement", "counterparty", "investor", "per_basis_point", "trades")
-    return order.index(kind), row.get("TradeId", "")
 
 
 def cross_check(subject: NettingSet) -> Markup:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import equinox as eqx
 
-from jaxva.agreement import AMOUNT_TERMS
-from jaxva.case import Case, replace
-from jaxva.inputs import trade_slots
-from jaxva.market.trades import Trade
+from jaxva.case.case import Case, replace
+from jaxva.case.inputs import trade_slots
+from jaxva.collateral.agreement import AMOUNT_TERMS
 from jaxva.methods import Method, Valuation, prepare, price
 from jaxva.methods.method import quantities
 from jaxva.methods.valuation import AMOUNTS, WEIGHTS, warn_if_unresolved
 from jaxva.numerics.arrays import Real, namespace
+from jaxva.products.trades import Trade
 
 
 class Allocation(eqx.Module):

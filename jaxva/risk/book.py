@@ -10,21 +10,20 @@ from typing import Any, TypeAlias
 import jax
 import numpy as np
 
-from jaxva import progress
-from jaxva.case import Case, replace
+from jaxva.case.book import Book
+from jaxva.case.case import Case, replace
+from jaxva.case.inputs import FEW_CLAIMS
 from jaxva.credit import Constant
 from jaxva.errors import InputError, check_setting, collected_warnings, held_warnings, warn
-from jaxva.inputs import FEW_CLAIMS
-from jaxva.market.currencies import check_one_currency
 from jaxva.methods import Method, Quadrature, Valuation, prepare, price
 from jaxva.methods.standalone import standalone
 from jaxva.methods.valuation import FUNDING_PARTS
-from jaxva.numerics import processes
-from jaxva.numerics.compiling import start_compiling
-from jaxva.numerics.parallel import map_on_cores, this_process_alone
 from jaxva.risk.allocation import allocate
 from jaxva.risk.greeks import greeks_of_each
 from jaxva.risk.profiles import exposure
+from jaxva.runtime import processes, progress
+from jaxva.runtime.compiling import start_compiling
+from jaxva.runtime.parallel import map_on_cores, this_process_alone
 
 Row: TypeAlias = dict[str, Any]
 Tables: TypeAlias = dict[str, list[Row]]
@@ -56,27 +55,6 @@ COLUMNS = {
 }
 _REHEARSED = 4
 """So many sets start their programs compiling at once. Later ones seldom need others."""
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Book:
-    """Netting sets by name, which for a counterparty's only set is its own.
-
-    Attributes:
-        trade_ids: For each set, one for each trade, in order.
-        expired: The ids of trades that were left out.
-    """
-
-    cases: Mapping[str, Case]
-    trade_ids: Mapping[str, Sequence[str]]
-    expired: Sequence[str] = ()
-
-    def __post_init__(self) -> None:
-        for name, case in self.cases.items():
-            if (given := len(self.trade_ids.get(name, ()))) != (count := case.trade_count):
-                raise InputError(f"trade_ids has {given} ids for {name!r}, which has {count} trades. Give one each.")
-        sets = self.cases.items()
-        check_one_currency({code: f"the netting set {name}" for name, case in sets for code in case.currencies()})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,14 +9,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.inputs import Inputs, trade_slots
+from jaxva.case.model import Model
 from jaxva.errors import held_warnings
-from jaxva.inputs import Inputs, trade_slots
-from jaxva.model import Model
 from jaxva.numerics.arrays import Real, is_traced
-from jaxva.numerics.compiling import compiled
-from jaxva.numerics.tape import is_real
-from jaxva.schema import Input, dynamic_fields, numbers, walk
+from jaxva.products.trades import dynamic_fields
+from jaxva.runtime.compiling import compiled
+from jaxva.runtime.tape import is_real
+from jaxva.schema import numbers, walk
 
 
 def chain_rule(case: Case, inputs: Inputs) -> Callable[[Model], dict[str, Real]]:
@@ -64,7 +65,7 @@ def _pull_back(inputs: Inputs, gradient: list[Real]) -> Inputs:
 
 
 def _by_path(table: Any, path: str) -> dict[str, Real]:
-    return {entry.path: entry.value[()] for entry in walk(table, Input(path, None)) if hasattr(entry.value, "dtype")}
+    return {entry.path: entry.value[()] for entry in walk(table, path) if hasattr(entry.value, "dtype")}
 
 
 def _of_trades(case: Case, pulled: Inputs) -> dict[str, Real]:

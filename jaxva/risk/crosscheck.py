@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.errors import InputError
 from jaxva.methods import Expansion, Method, MonteCarlo, prepare
 from jaxva.methods.method import Outcome, standard_errors

@@ -8,11 +8,11 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.errors import check_choice
 from jaxva.methods import Method, Valuation, prepare
 from jaxva.methods.valuation import WEIGHTS, warn_if_unresolved
-from jaxva.model import Model
 from jaxva.numerics.arrays import Real, is_traced
 from jaxva.risk.chain import chain_rule
 from jaxva.risk.traps import warn_of_traps

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.case import Case
-from jaxva.collateral import Exposure, Terms
+from jaxva.case.case import Case
+from jaxva.case.model import Accruals, Model
+from jaxva.collateral.terms import Exposure, Terms
 from jaxva.credit.kernel import KernelSize
 from jaxva.errors import InputError, check_setting
 from jaxva.methods import Quadrature, prepare
@@ -23,14 +24,13 @@ from jaxva.methods.quadrature.sizes import Sizes
 from jaxva.methods.quadrature.surface import Surface
 from jaxva.methods.quadrature.tables import Tabulated
 from jaxva.methods.timeline import Timeline
-from jaxva.model import Accruals, Model
 from jaxva.numerics.arrays import Real, is_traced, namespace, padded
-from jaxva.numerics.compiling import compiled, is_top_level, side_by_side
 from jaxva.numerics.linalg import loadings
 from jaxva.numerics.loops import map_needed
 from jaxva.numerics.sampling import normal_draws, sample_quantile
 from jaxva.numerics.special import safe_divide
-from jaxva.schema import YEARS, Input, as_numbers, check_number
+from jaxva.runtime.compiling import compiled, is_top_level, side_by_side
+from jaxva.schema import YEARS, as_numbers, check_number
 
 _EVEN_STEPS, _MOST_MATURITIES = 100, 28
 """Of the default times."""
@@ -96,7 +96,7 @@ def exposure(case: Case, times: Real | None = None, quantile: float = 0.95) -> P
     if not isinstance(method, Quadrature):
         raise InputError("Exposure profiles need the credit kernel. Use cir, vasicek or constant intensities.")
     times = _default_times(model) if times is None else as_numbers(times)
-    check_number(Input("times", times, YEARS, many=True))
+    check_number("times", times, YEARS, many=True)
     times = namespace(times).ravel(times)
     if is_top_level():
         return side_by_side(_profile, model, times, float(quantile))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxva.case import Case, replace
+from jaxva.case.case import Case, replace
 from jaxva.methods import price
 from jaxva.risk.greeks import greeks
 

@@ -3,7 +3,7 @@
 import equinox as eqx
 from jax import Array
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.errors import check_setting
 from jaxva.methods import Method, prepare
 from jaxva.methods.method import standard_errors

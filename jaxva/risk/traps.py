@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.errors import warn
 from jaxva.methods import Method, MonteCarlo, timeline
-from jaxva.model import Model
 from jaxva.numerics.arrays import is_traced
-from jaxva.numerics.compiling import compiled, is_top_level
+from jaxva.runtime.compiling import compiled, is_top_level
 
 _NEARLY_SINGULAR = 1e-3
 """Below this eigenvalue the derivatives of a Cholesky factor magnify the sampling error thirtyfold."""

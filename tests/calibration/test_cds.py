@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import jaxva
 from jaxva import InputError, cds
-from jaxva.calibration.swaps.schedule import maturity_date
+from jaxva.calibration.contracts.schedule import maturity_date
 
 CURVE = jaxva.SurvivalCurve(times=[0.7, 3.1, 6], probabilities=[0.98, 0.85, 0.6])
 RATES = jaxva.Curve(times=[0.4, 2.2, 9], rates=[-0.005, 0.02, 0.045])

@@ -9,7 +9,7 @@ import jax
 from jaxlib import _jax
 
 from jaxva.cli import cluster, main
-from jaxva.numerics import processes
+from jaxva.runtime import processes
 
 _jax.make_gloo_tcp_collectives = functools.partial(_jax.make_gloo_tcp_collectives, hostname="127.0.0.1")
 gather = processes.gather

@@ -7,8 +7,8 @@ from scipy.stats import lognorm
 from support import SIMULATION, assert_matches, netted, simple, size
 
 import jaxva
-from jaxva.market.european import _survey
-from jaxva.market.trades import Columns
+from jaxva.products.european import _survey
+from jaxva.products.trades import Columns
 
 
 def gap_call(price):

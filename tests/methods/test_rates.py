@@ -128,7 +128,7 @@ def test_many_swaps_are_priced_as_their_sum():
 def test_gathering_the_dates_of_many_swaps_stays_within_the_error(monkeypatch):
     case = holding([random_swaps(40)], case=WRONG_WAY)
     gathered = jaxva.price(case)
-    monkeypatch.setattr("jaxva.market.swaps.FEW_PERIODS", 4096)
+    monkeypatch.setattr("jaxva.products.swaps.FEW_PERIODS", 4096)
     assert_matches(gathered, jaxva.price(case), gathered.error - 5e-4 * size(gathered))
 
 

@@ -3,7 +3,7 @@ import pytest
 from support import SPREADS, each_claim, paper, random_trades, simple, size
 
 import jaxva
-from jaxva.market.trades import TRADE_TYPES
+from jaxva.products.trades import OPTION_TYPES
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +32,7 @@ def assert_each_matches_price(case, positions=slice(None)):
     ids=["mild", "strong wrong-way risk", "wide repo spread"],
 )
 def test_matches_price_for_each_kind(changes):
-    trades = random_trades(30, kinds=list(TRADE_TYPES.values()))
+    trades = random_trades(30, kinds=list(OPTION_TYPES.values()))
     assert_each_matches_price(paper(SPREADS | {"trades": trades, "investor.correlation": -0.3} | changes))
 
 

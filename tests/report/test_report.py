@@ -8,7 +8,7 @@ from support import BOOK, PAPER_FILE, TRADES, paper, write_book
 
 import jaxva
 from jaxva.report import plot_correlations, plot_exposure, plot_waterfall
-from jaxva.report.words import in_words, usual_change
+from jaxva.report.words import greek_labels
 
 
 class Page(HTMLParser):
@@ -58,14 +58,21 @@ def test_the_plots_are_figures_of_the_results():
 
 
 @pytest.mark.parametrize(
-    ("path", "words", "size"),
+    ("path", "words", "move"),
     [
-        ("assets.BRK.B.volatility", "BRK.B volatility", 0.01),
-        ("assets.spot.dividend_yield", "spot dividend yield", 1e-4),
-        ("rates.funding.rates.1", "funding rate, pillar 2", 1e-4),
-        ("counterparty.correlation.ACME", "counterparty: correlation with ACME", 0.01),
-        ("per_basis_point.counterparty.5Y", "counterparty: 5Y quote", 1),
+        ("assets.ACME.volatility.implied.1", "ACME volatility, implied, 2Y", "+1 point"),
+        ("assets.ACME.dividend_yield", "ACME dividend yield", "+1 bp"),
+        ("rates.risk_free.par_rates.0", "risk-free rate, par rates, 6M", "+1 bp"),
+        ("counterparty.lgd.values.0", "counterparty: loss given default, 1Y", "+1 point"),
+        ("agreement.threshold.investor", "threshold investor", "+1"),
     ],
 )
-def test_greeks_have_words_and_units(path, words, size):
-    assert (in_words(path), usual_change(path)[0]) == (words, size)
+def test_an_inputs_words_and_move_follow_from_its_declaration(path, words, move):
+    changes = {
+        "assets.ACME.volatility": jaxva.VolatilityCurve(times=[1, 2], implied=[0.4, 0.4]),
+        "rates.risk_free": jaxva.Curve(times=[0.5, 2], par_rates=[0.03, 0.03]),
+        "counterparty.lgd": jaxva.Schedule(times=[1], values=[0.6]),
+        "agreement.threshold": {"investor": 5},
+    }
+    label = greek_labels(paper(changes))[path]
+    assert (label.words, label.move.name) == (words, move)

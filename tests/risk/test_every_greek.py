@@ -7,7 +7,7 @@ import pytest
 from support import SIMULATION, paper
 
 import jaxva
-from jaxva.model import Model
+from jaxva.case.model import Model
 from jaxva.schema import numbers
 
 RICH = {

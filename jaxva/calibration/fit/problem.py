@@ -13,13 +13,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.calibration.contracts.schedule import contracts
+from jaxva.calibration.contracts.weights import LegWeights, leg_weights
 from jaxva.calibration.frozen import Frozen
 from jaxva.calibration.padding import bucket, pad
 from jaxva.calibration.quotes import Quotes
-from jaxva.calibration.swaps.schedule import contracts
-from jaxva.calibration.swaps.weights import LegWeights, leg_weights
+from jaxva.dates.tenors import years_to
 from jaxva.market.curves import as_steps
-from jaxva.market.tenors import years_to
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
 from jaxva.numerics.special import log_remainder
 

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva import progress
 from jaxva.calibration.fit.newton import EXACT, Iterate, advance, either
 from jaxva.calibration.fit.problem import Problem
 from jaxva.calibration.fit.region import TYPICAL, Region
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime import progress
+from jaxva.runtime.compiling import compiled
 
 STARTS = np.array(
     [TYPICAL[[0, 2]], (0.02, 0.03), (0.02, 0.25), (0.1, 0.9), (0.6, 0.5), (1.0, 0.05), (2.0, 0.9), (4.5, 0.1)]

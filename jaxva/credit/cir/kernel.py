@@ -16,9 +16,9 @@ from jaxva.credit.stepped import Layout, Loading, SteppedKernel
 from jaxva.numerics import chebyshev
 from jaxva.numerics.arrays import is_traced, padded
 from jaxva.numerics.cascade import STAGES, Stepping, solve_cascade
-from jaxva.numerics.compiling import compiled, detached, is_top_level
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import safe_divide
+from jaxva.runtime.compiling import compiled, detached, is_top_level
 
 
 class _HasProcess(Protocol):

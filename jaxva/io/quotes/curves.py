@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxva.dates.tenors import DAYS_A_YEAR, Tenor
 from jaxva.errors import InputError
 from jaxva.io.quotes.headers import UNIT_WORDS, read_header
 from jaxva.io.quotes.layout import Field, Layout, are_dates
 from jaxva.io.quotes.units import is_small
 from jaxva.io.tables.cells import is_missing, parse_number, text_of
-from jaxva.market.tenors import DAYS_A_YEAR, Tenor
 
 
 class Entry(NamedTuple):

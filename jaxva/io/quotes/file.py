@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxva.calibration.quotes import OF_CONTRACTS, WITH_COUPON, Quotes
+from jaxva.dates.tenors import DAYS_A_YEAR, as_date, label_of, years_to
 from jaxva.errors import InputError, check_choice, suggestion
 from jaxva.io.quotes.curves import Entry, WrittenCurve, group
 from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, UNITS, header_score, read_header
@@ -19,7 +20,6 @@ from jaxva.io.quotes.units import WORDS, Shape, check_decimal_defaults, infer_ki
 from jaxva.io.tables import read_table
 from jaxva.io.tables.cells import words_of
 from jaxva.io.text import PathLike, naming
-from jaxva.market.tenors import DAYS_A_YEAR, as_date, label_of, years_to
 
 _MEGABYTES = 16
 _MOST_CELLS = 500_000

@@ -5,9 +5,9 @@ import itertools
 import re
 from typing import NamedTuple
 
+from jaxva.dates.tenors import PERIODS, parse_period
 from jaxva.io.tables.cells import parse_number, words_of
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
-from jaxva.market.tenors import PERIODS, parse_period
 
 KINDS = ("spreads", "conventional_spreads", "survival", "default", "upfronts", "hazard_rates")
 """In order of choice, where a table has several."""

@@ -5,13 +5,13 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
+from jaxva.dates.tenors import PERIODS, parse_period
 from jaxva.errors import InputError
 from jaxva.io.quotes.headers import KINDS, UNIT_WORDS, UNITS, Header, read_header
 from jaxva.io.tables import Sheet
 from jaxva.io.tables.cells import Cell, is_missing, parse_number, text_of, words_of
 from jaxva.io.tables.column import Column
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
-from jaxva.market.tenors import PERIODS, parse_period
 
 _TERMS = ("date", "recovery", "lgd", "weight", "rate", "discount", "unit", "coupon")
 _STANDARD_COUPONS = {coupon / scale for coupon in (25, 100, 500, 1000) for scale in UNITS.values()}

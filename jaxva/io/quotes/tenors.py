@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from jaxva.dates.tenors import DAYS_A_YEAR, PERIODS, Tenor, parse_period
 from jaxva.errors import InputError
 from jaxva.io.quotes.layout import Field
 from jaxva.io.tables.cells import parse_number
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
-from jaxva.market.tenors import DAYS_A_YEAR, PERIODS, Tenor, parse_period
 
 TENOR_UNITS = ("years", "months", "days")
 

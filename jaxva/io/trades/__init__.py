@@ -2,7 +2,7 @@
 
 import functools
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.errors import InputError, warn
 from jaxva.io.tables import Sheet, read_table
 from jaxva.io.tables.cells import is_missing

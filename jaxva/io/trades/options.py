@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
 from jaxva.errors import InputError, warn
 from jaxva.io.tables import Sheet
 from jaxva.io.tables.cells import is_missing, words_of
@@ -15,7 +15,7 @@ from jaxva.io.trades import words
 from jaxva.io.trades.columns import Roles
 from jaxva.io.trades.rows import Group, RowReader, filled_rows, stated_in_header
 from jaxva.market.currencies import pair_of
-from jaxva.market.trades import TRADE_TYPES
+from jaxva.products.trades import OPTION_TYPES
 from jaxva.schema import ANY, NON_NEGATIVE, POSITIVE
 
 
@@ -55,7 +55,9 @@ class OptionReader:
         for (netting_set, asset, kind), at in owners.grouped(
             list(zip(owners.sets, assets, kinds, strict=True)), maturities < 0
         ):
-            trade = TRADE_TYPES[kind](strike=strikes[at], maturity=maturities[at], quantity=quantities[at], asset=asset)
+            trade = OPTION_TYPES[kind](
+                strike=strikes[at], maturity=maturities[at], quantity=quantities[at], asset=asset
+            )
             yield Group(netting_set, trade, [owners.ids[row] for row in at])
 
     def _quantities(self, column: Column, sides: list[Column]) -> np.ndarray:

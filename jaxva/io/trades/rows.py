@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxva.dates.tenors import DAYS_A_YEAR, parse_period
 from jaxva.errors import InputError, suggestion
 from jaxva.io.tables.cells import is_missing, parse_number, text_of
 from jaxva.io.tables.column import Column
 from jaxva.io.tables.dates import DATE_ORDERS, parse_date
 from jaxva.io.trades import words
 from jaxva.io.trades.columns import Headers, Roles, currency_in
-from jaxva.market.tenors import DAYS_A_YEAR, parse_period
-from jaxva.market.trades import Trade
+from jaxva.products.trades import Trade
 from jaxva.schema import YEARS, Range
 
 _MOST_FAULTS = 1000

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
+from jaxva.dates.tenors import parse_period
 from jaxva.errors import InputError
 from jaxva.io.tables.cells import parse_number, words_of
 from jaxva.io.trades.words import EARLY_EXERCISE, IGNORE, sign_of
-from jaxva.market.tenors import parse_period
 
 _KINDS = {**dict.fromkeys(("swap", "swaps", "irs", "ois"), "swap"), "swaption": "swaption", "swaptions": "swaption"}
 _DIRECTIONS = {

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxva.dates.schedules import DAY, Calendar, add_months
+from jaxva.dates.tenors import DAYS_A_YEAR, parse_period
 from jaxva.errors import InputError, warn
 from jaxva.io.quotes.headers import UNIT_WORDS, UNITS, read_header
 from jaxva.io.quotes.units import RATE_UNITS, unit_of_bare
@@ -17,9 +19,7 @@ from jaxva.io.trades import swap_words, words
 from jaxva.io.trades.columns import Roles
 from jaxva.io.trades.rows import Group, RowReader, filled_rows, stated_in_header
 from jaxva.io.trades.swap_columns import swap_roles
-from jaxva.market.schedules import DAY, Calendar, add_months
-from jaxva.market.swaps import FIXING_LEAD, Conventions, DatedSwap, DatedSwaption
-from jaxva.market.tenors import DAYS_A_YEAR, parse_period
+from jaxva.products.swaps import FIXING_LEAD, Conventions, DatedSwap, DatedSwaption
 from jaxva.schema import ANY, RATE
 
 DEFAULTS = {

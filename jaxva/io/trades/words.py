@@ -5,7 +5,7 @@ import re
 from jaxva.errors import InputError, suggestion
 from jaxva.io.tables.cells import is_missing, words_of
 from jaxva.market.currencies import pair_of
-from jaxva.market.trades import TRADE_TYPES
+from jaxva.products.trades import OPTION_TYPES
 
 IGNORE = "or if the column does not matter, list it in the book as columns.ignore"
 
@@ -23,7 +23,7 @@ _TYPE_WORDS = {
     **dict.fromkeys(("f", "fwd", "outright"), "forward"),
     **dict.fromkeys(("binary", "digi"), "digital"),
 }
-_PAYOFFS = {word for name in TRADE_TYPES for word in name.split("-")}
+_PAYOFFS = {word for name in OPTION_TYPES for word in name.split("-")}
 EUROPEAN = {"european", "euro", "eu", "e"}
 _IDLE_WORDS = EUROPEAN | {"vanilla", "plain", "option", "options", "opt", "equity", "eq", "stock", "index", "fx", "otc"}
 EARLY_EXERCISE = {"american", "amer", "am", "a", "bermudan"}
@@ -62,11 +62,11 @@ def names_payoff(text: str) -> bool:
 def trade_type(text: str) -> str:
     if (words := type_words(text)) & EARLY_EXERCISE:
         raise InputError("can be exercised early, and jaxva prices only European claims. Remove the trade.")
-    for name in TRADE_TYPES:
+    for name in OPTION_TYPES:
         if words in (set(name.split("-")), {name.replace("-", "")}):
             return name
     cure = "If another column gives the type, name it in the book as columns.type."
-    raise InputError(f"is not a known type of trade. {suggestion(text, TRADE_TYPES)} {cure}")
+    raise InputError(f"is not a known type of trade. {suggestion(text, OPTION_TYPES)} {cure}")
 
 
 def check_no_term(text: str) -> None:

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva import progress
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.errors import check_choice, check_setting
 from jaxva.methods import replacement
 from jaxva.methods.method import Method, Outcome, Statistic
@@ -21,9 +21,9 @@ from jaxva.methods.monte_carlo.estimator import BLOCK, adjustment_samples
 from jaxva.methods.monte_carlo.grid import MOST_STEPS
 from jaxva.methods.monte_carlo.paper import paper_samples
 from jaxva.methods.valuation import FLOW_SIGNS, NEGLIGIBLE, Valuation
-from jaxva.model import Model
-from jaxva.numerics.compiling import compiled, is_top_level
-from jaxva.numerics.parallel import devices, map_on_cores, sum_over
+from jaxva.runtime import progress
+from jaxva.runtime.compiling import compiled, is_top_level
+from jaxva.runtime.parallel import devices, map_on_cores, sum_over
 
 _RECIPES = ("default", "paper")
 _PAPER_STEPS = 500

@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Model
 from jaxva.credit import Intensity
 from jaxva.market.portfolio import repo_gain_today
 from jaxva.methods import timeline
@@ -23,12 +24,11 @@ from jaxva.methods.monte_carlo.grid import MOST_PAYMENT_DATES, lay_out
 from jaxva.methods.monte_carlo.paths import sampled_flows
 from jaxva.methods.monte_carlo.stepped import SteppedFactors
 from jaxva.methods.valuation import FLOWS, REPO
-from jaxva.model import Model
 from jaxva.numerics.linalg import loadings
 from jaxva.numerics.loops import fold_needed
-from jaxva.numerics.parallel import map_pair
 from jaxva.numerics.sampling import normal_draws
 from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.runtime.parallel import map_pair
 
 BLOCK = 64
 """Paths that are drawn together."""

@@ -5,12 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.case.model import Model
 from jaxva.credit import Intensity
 from jaxva.market.portfolio import Positions
 from jaxva.methods import timeline
-from jaxva.model import Model
-from jaxva.numerics.parallel import map_pair
 from jaxva.numerics.special import safe_divide
+from jaxva.runtime.parallel import map_pair
 
 FEWEST_STEPS, MOST_STEPS = 10, 128
 _STEPS_A_TURN = np.pi

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Model
 from jaxva.market.portfolio import only
 from jaxva.market.values import Dates, values
 from jaxva.methods import timeline
 from jaxva.methods.monte_carlo.paths import sampled_flows
 from jaxva.methods.valuation import FLOWS, REPO
-from jaxva.model import Model
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.special import safe_divide, safe_sqrt
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.collateral import CloseOut, Exposure
+from jaxva.case.model import Accruals
+from jaxva.collateral.terms import CloseOut, Exposure
 from jaxva.market.values import Dates
-from jaxva.model import Accruals
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.special import safe_sqrt

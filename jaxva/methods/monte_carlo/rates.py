@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.dates.schedules import MOMENT
 from jaxva.market.cash_flows import CashFlows
 from jaxva.market.hull_white import HullWhiteFactors
-from jaxva.market.schedules import MOMENT
 
 
 class RatePaths(NamedTuple):

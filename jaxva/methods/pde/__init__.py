@@ -4,12 +4,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.model import Model
 from jaxva.errors import check_setting
 from jaxva.methods.method import Method
 from jaxva.methods.pde.solver import Mesh, solve
 from jaxva.methods.valuation import NEGLIGIBLE, TO_PARTS, Valuation
-from jaxva.model import Model
 
 _AIM = 1e-3
 """The error, relative to the size of the adjustments, above which a result is unresolved."""

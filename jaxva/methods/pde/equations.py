@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.collateral import Exposure
+from jaxva.case.model import Model
+from jaxva.collateral.terms import Exposure
 from jaxva.market.portfolio import Positions, repo_gain_today
 from jaxva.market.values import Dates, values
 from jaxva.methods import replacement, timeline
 from jaxva.methods.valuation import FLOWS, REPO
-from jaxva.model import Model
 from jaxva.numerics.kinks import grid_positive_part
 from jaxva.numerics.special import affine_b, normal_pdf
 

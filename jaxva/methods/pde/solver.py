@@ -11,11 +11,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Model
 from jaxva.credit.intensity import Lattice
 from jaxva.market.portfolio import Positions
 from jaxva.methods import timeline
 from jaxva.methods.pde.equations import Cell, equation_of
-from jaxva.model import Model
 from jaxva.numerics.linalg import exponential
 from jaxva.numerics.line import Line, stretched_line
 from jaxva.numerics.loops import fold_needed

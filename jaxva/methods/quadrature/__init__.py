@@ -6,10 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.collateral import Exposure
+from jaxva.case.inputs import FEW_CLAIMS
+from jaxva.case.model import Model
+from jaxva.collateral.terms import Exposure
 from jaxva.credit.kernel import KernelSize
 from jaxva.errors import check_setting
-from jaxva.inputs import FEW_CLAIMS
 from jaxva.methods import replacement
 from jaxva.methods.method import Method, Outcome
 from jaxva.methods.quadrature.block import Block
@@ -20,9 +21,8 @@ from jaxva.methods.quadrature.integral import Plan
 from jaxva.methods.quadrature.law import Law
 from jaxva.methods.quadrature.sizes import Sizes
 from jaxva.methods.valuation import FLOW_SIGNS, WEIGHTS, Valuation
-from jaxva.model import Model
 from jaxva.numerics.arrays import namespace
-from jaxva.numerics.compiling import compiled, is_top_level, side_by_side
+from jaxva.runtime.compiling import compiled, is_top_level, side_by_side
 
 
 class Quadrature(Method):

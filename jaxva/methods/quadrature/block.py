@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
+from jaxva.case.model import Accruals
 from jaxva.market.factors import Move
 from jaxva.market.values import Dates
 from jaxva.methods.quadrature.tables import Table
-from jaxva.model import Accruals
 from jaxva.numerics.interpolation import interpolate
 from jaxva.numerics.polynomials import hermite
 from jaxva.numerics.special import normal_pdf, safe_divide, safe_sqrt

@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.case.model import Model
 from jaxva.market.claims import Claims
 from jaxva.methods.method import Outcome, quantities
 from jaxva.methods.quadrature.estimate import estimate
 from jaxva.methods.quadrature.integral import Plan
 from jaxva.methods.quadrature.sizes import Sizes
 from jaxva.methods.valuation import TO_PARTS, Valuation
-from jaxva.model import Model
-from jaxva.numerics.compiling import compiled, side_by_side
-from jaxva.numerics.tape import Tape, untracked
+from jaxva.runtime.compiling import compiled, side_by_side
+from jaxva.runtime.tape import Tape, untracked
 
 _STEP_ON_A_GRID, _SAMPLED_STEP = 2e-3, 0.07
 """For gamma, in total volatilities. The bias is a twelfth of the square, and a sampled step must span many draws."""

@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxva.case.model import Model
 from jaxva.credit.kernel import KernelSize
 from jaxva.methods.quadrature.integral import Plan, Sums
 from jaxva.methods.quadrature.sizes import Sizes
 from jaxva.methods.valuation import NEGLIGIBLE, ROUNDING, Valuation
-from jaxva.model import Model
 from jaxva.numerics.arrays import Real
-from jaxva.numerics.compiling import compiled, detached
+from jaxva.runtime.compiling import compiled, detached
 
 NAME = "quadrature"
 SHARED_ERROR = 1e-7

@@ -8,16 +8,16 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.collateral import Terms, distinct
+from jaxva.collateral.terms import Terms, distinct
 from jaxva.methods.quadrature.block import Block
 from jaxva.methods.quadrature.law import Law
 from jaxva.methods.quadrature.lone import Lone, lone_moments
 from jaxva.methods.quadrature.sampled import sampled
 from jaxva.methods.quadrature.surface import Surface
 from jaxva.methods.quadrature.tables import Tabulated
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.kinks import NormalLines, blurred_positive_part, grid_positive_part
 from jaxva.numerics.loops import map_needed
+from jaxva.runtime.compiling import compiled
 
 Values: TypeAlias = Tabulated | Lone
 

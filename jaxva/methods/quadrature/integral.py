@@ -15,7 +15,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
-from jaxva.collateral import Exposure
+from jaxva.case.model import Accruals, Model
+from jaxva.collateral.terms import Exposure
 from jaxva.credit import Intensity
 from jaxva.credit.intensity import Kernels
 from jaxva.credit.kernel import Kernel, KernelSize
@@ -32,11 +33,10 @@ from jaxva.methods.quadrature.sizes import MOVES_REACH, REACH, ROUGH, Sizes
 from jaxva.methods.quadrature.swaps import with_swaps
 from jaxva.methods.timeline import Timeline
 from jaxva.methods.valuation import REPO, ROUNDING
-from jaxva.model import Accruals, Model
 from jaxva.numerics.arrays import namespace
-from jaxva.numerics.compiling import compiled, is_rehearsal, is_top_level
 from jaxva.numerics.loops import fold_needed
-from jaxva.numerics.tape import Tracked
+from jaxva.runtime.compiling import compiled, is_rehearsal, is_top_level
+from jaxva.runtime.tape import Tracked
 
 Step: TypeAlias = Callable[[Any, Any, Block, Values, Law], Any]
 """From a total, the number of a block and what the stages have made for it, to the new total."""

@@ -11,16 +11,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Credit, Model
 from jaxva.credit import Intensity
 from jaxva.credit.kernel import Kernel
 from jaxva.credit.stepped import Reading, SteppedKernel
 from jaxva.market.factors import Factors
 from jaxva.market.values import Dates
 from jaxva.methods.quadrature.swaps import Coupons
-from jaxva.model import Credit, Model
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.polynomials import exponential_series, powers, product, recentred
 from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.runtime.compiling import compiled
 
 CREDIT_WEIGHTS = np.array([1.0, 1.0, 1.0, 0.0])[None, :, None]
 """Marks those of the four weights that hold survival."""

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from jaxva.case.model import Accruals
 from jaxva.market.claims import Vanillas
 from jaxva.market.portfolio import Positions, only
 from jaxva.market.values import Dates
-from jaxva.model import Accruals
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.special import normal_cdf, normal_pdf, safe_divide, safe_sqrt, standardize
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.collateral import Terms, distinct
+from jaxva.collateral.terms import Terms, distinct
 from jaxva.market.portfolio import Positions
 from jaxva.methods.quadrature.block import Block, read
 from jaxva.methods.quadrature.law import Law

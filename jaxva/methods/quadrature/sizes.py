@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from jaxva.case.model import Model
 from jaxva.market.claims import Vanillas
-from jaxva.model import Model
 
 ROUGH = 0.7
 """The resolution of the run that estimates the error, as a share of the main run's."""

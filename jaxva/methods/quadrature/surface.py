@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.collateral import CloseOut
+from jaxva.collateral.terms import CloseOut
 from jaxva.market.factors import Move
 from jaxva.market.portfolio import Positions
 from jaxva.market.values import Dates, values

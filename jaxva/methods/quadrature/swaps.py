@@ -16,9 +16,9 @@ from jaxtyping import Float
 from jaxva.market.cash_flows import CashFlows
 from jaxva.market.hull_white import HullWhiteFactors
 from jaxva.market.values import Dates
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.polynomials import hermite
 from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.runtime.compiling import compiled
 
 _ORDERS, _ROUGH_ORDERS = 24, 18
 """Of a bond's Hermite series. At a total volatility of 2 the first leaves 2e-5 of it."""

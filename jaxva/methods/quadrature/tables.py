@@ -18,10 +18,10 @@ from jaxva.market.portfolio import Positions
 from jaxva.market.values import Dates, values
 from jaxva.methods.quadrature.swaps import Coupons
 from jaxva.numerics.arrays import Real
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.interpolation import interpolate
 from jaxva.numerics.loops import sum_needed
 from jaxva.numerics.special import safe_divide
+from jaxva.runtime.compiling import compiled
 
 Table = Float[Array, "factors 2 dates points"]
 """The two `values`, discounted to today."""

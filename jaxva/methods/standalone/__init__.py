@@ -8,21 +8,21 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxva.case import Case
+from jaxva.case.case import Case
+from jaxva.case.inputs import Inputs
+from jaxva.case.model import Model
 from jaxva.errors import InputError
-from jaxva.inputs import Inputs
 from jaxva.market.portfolio import Portfolio
-from jaxva.market.trades import Trade, Vanilla
 from jaxva.methods.method import Method
 from jaxva.methods.pricing import prepare_inputs
 from jaxva.methods.quadrature import Quadrature
 from jaxva.methods.standalone.tables import Tables
 from jaxva.methods.standalone.values import CHUNK, block_values
 from jaxva.methods.valuation import Valuation, warn_if_unresolved
-from jaxva.model import Model
 from jaxva.numerics.arrays import is_traced, namespace, padded, require_float64
-from jaxva.numerics.compiling import is_top_level
-from jaxva.numerics.parallel import devices, map_on_cores
+from jaxva.products.trades import Trade, Vanilla
+from jaxva.runtime.compiling import is_top_level
+from jaxva.runtime.parallel import devices, map_on_cores
 
 _BLOCK = 16 * CHUNK
 """Claims that each device takes in one call."""

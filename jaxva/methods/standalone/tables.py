@@ -16,19 +16,19 @@ from jax import Array
 from jaxtyping import Float
 from numpy.polynomial import legendre
 
-from jaxva.collateral import Exposure
+from jaxva.case.inputs import NUDGE
+from jaxva.case.model import Model
+from jaxva.collateral.terms import Exposure
 from jaxva.credit.intensity import Kernels
 from jaxva.credit.kernel import Kernel, KernelSize
 from jaxva.credit.stepped import Loading, SteppedKernel
-from jaxva.inputs import NUDGE
 from jaxva.market.prices import Market
 from jaxva.market.values import Dates
 from jaxva.methods.valuation import FLOWS
-from jaxva.model import Model
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.polynomials import exponential_series, powers, product
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import safe_divide
+from jaxva.runtime.compiling import compiled
 
 NODES = 8
 """In each panel."""

@@ -13,11 +13,11 @@ from jaxva.market.claims import Claims, Position, Vanillas
 from jaxva.methods.quadrature.estimate import NAME, SHARED_ERROR
 from jaxva.methods.standalone.tables import CELLS, DATED_ORDERS, NODES, ORDERS, ROWS, Tables, running_weights
 from jaxva.methods.valuation import NEGLIGIBLE, REPO, ROUNDING, Valuation
-from jaxva.numerics.compiling import compiled
 from jaxva.numerics.loops import fold_needed, only_if
-from jaxva.numerics.parallel import sharded
 from jaxva.numerics.polynomials import powers
 from jaxva.numerics.special import normal_cdf, normal_pdf, safe_sqrt, standardize
+from jaxva.runtime.compiling import compiled
+from jaxva.runtime.parallel import sharded
 
 CHUNK = 1024
 """Claims that are valued at once."""

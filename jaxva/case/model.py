@@ -9,15 +9,15 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.case import Party
-from jaxva.collateral import Exposure, Margining, Terms
+from jaxva.case.case import Party
+from jaxva.case.inputs import Inputs
+from jaxva.case.market_model import market_of
+from jaxva.collateral.terms import Exposure, Margining, Terms
 from jaxva.credit import Constant, Intensity
-from jaxva.inputs import Inputs
 from jaxva.market.hull_white import HullWhiteFactors
 from jaxva.market.portfolio import Portfolio, Positions, each, values_today
 from jaxva.market.prices import Market
 from jaxva.market.steps import Steps
-from jaxva.market_model import market_of
 from jaxva.numerics.arrays import Real, join, padded
 from jaxva.numerics.records import record, static
 

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxva.errors import InputError
-from jaxva.numerics.arrays import is_traced
 
 Tenor: TypeAlias = float | datetime.date
 
@@ -52,9 +51,11 @@ def as_date(value: Any, name: str = "date") -> datetime.date | None:
 
 
 def as_tenors(values: Any) -> tuple[Tenor, ...]:
-    if is_traced(values):
-        raise InputError("times set the payment dates, so they cannot be traced. Close over them instead.")
-    return tuple(map(_as_tenor, np.asarray(values, object).reshape(-1)))
+    try:
+        entries = np.asarray(values, object).reshape(-1)
+    except TypeError:  # NumPy cannot read a tracer
+        raise InputError("times set the payment dates, so they cannot be traced. Close over them instead.") from None
+    return tuple(map(_as_tenor, entries))
 
 
 def _as_tenor(value: Any) -> Tenor:

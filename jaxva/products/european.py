@@ -12,13 +12,13 @@ from jax import Array
 
 from jaxva.errors import InputError, check_setting
 from jaxva.market.claims import Claims
-from jaxva.market.trades import AssetTrade
 from jaxva.numerics.arrays import require_float64
 from jaxva.numerics.autodiff import with_finite_slopes
 from jaxva.numerics.breaks import find_breaks
 from jaxva.numerics.records import record, static
 from jaxva.numerics.rules import gauss_legendre
 from jaxva.numerics.special import normal_pdf, standardize
+from jaxva.products.trades import AssetTrade
 
 _LOG_RANGE = np.log(1e-8), np.log(1e12)
 _MOST_KINKS = 100

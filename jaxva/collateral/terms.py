@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.agreement import Agreement
+from jaxva.collateral.agreement import Agreement
 from jaxva.numerics.arrays import Real, is_traced, join, namespace
 
 PositivePart: TypeAlias = Callable[[Array], Array]

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxva.calibration.contracts.weights import LegWeights
 from jaxva.calibration.padding import bucket, pad
-from jaxva.calibration.swaps.weights import LegWeights
 from jaxva.numerics.arrays import Real
-from jaxva.numerics.compiling import compiled
+from jaxva.runtime.compiling import compiled
 
 ROUNDING = 1e-10
 """How far below 0 rounding may take a hazard rate of 0."""

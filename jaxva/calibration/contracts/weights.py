@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxva.calibration.swaps.schedule import ACCRUAL, Contracts
+from jaxva.calibration.contracts.schedule import ACCRUAL, Contracts
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real, is_traced, namespace
 

@@ -16,11 +16,11 @@ import jax
 import jax.extend.core
 import numpy as np
 
-from jaxva import progress
 from jaxva.errors import InputError, held_warnings
-from jaxva.numerics.parallel import devices
-from jaxva.numerics.store import ProgramStore
-from jaxva.numerics.tape import Tracked, is_real, untracked
+from jaxva.runtime import progress
+from jaxva.runtime.parallel import devices
+from jaxva.runtime.store import ProgramStore
+from jaxva.runtime.tape import Tracked, is_real, untracked
 
 _LIGHT = {
     "xla_backend_optimization_level": 1,

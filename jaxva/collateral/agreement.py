@@ -5,12 +5,10 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import equinox as eqx
-
 from jaxva.errors import InputError, check_choice, suggestion, warn
 from jaxva.market.curves import Curve, Schedule, as_steps, check_plain
 from jaxva.numerics.arrays import Real, is_traced, is_zero
-from jaxva.schema import ANY, NON_NEGATIVE, SHARE, Range, Table, number
+from jaxva.schema import ANY, DAY, NON_NEGATIVE, SHARE, Move, Range, Table, number, setting
 
 CLOSE_OUTS = ("risk-free", "replacement")
 ROLES = ("counterparty", "investor")
@@ -19,9 +17,11 @@ AMOUNT_TERMS = (*VARIATION_TERMS, "initial_margin")
 """They are sums of money, which do not grow with the trades."""
 TERMS = (*AMOUNT_TERMS, "margin_period", "initial_margin_confidence")
 
-_THRESHOLD = Range(0.0, math.inf, "must be 0 or more, or inf. To have a party post more, use independent_amount")
-_PERIOD = Range(0.0, 0.99, 'must be from 0 to 0.99, in years: write ten days as 0.0274, or in a file as "10d"')
-_CONFIDENCE = Range(0.5, 0.999999, "must be from 0.5 to 0.999999: write 99% as 0.99")
+_THRESHOLD = Range(
+    0.0, math.inf, "must be 0 or more, or inf. To have a party post more, use independent_amount", ANY.move
+)
+_PERIOD = Range(0.0, 0.99, 'must be from 0 to 0.99, in years: write ten days as 0.0274, or in a file as "10d"', DAY)
+_CONFIDENCE = Range(0.5, 0.999999, "must be from 0.5 to 0.999999: write 99% as 0.99", Move(0.001, "+0.1 point"))
 
 
 class Agreement(Table):
@@ -39,12 +39,14 @@ class Agreement(Table):
         initial_margin_confidence: Each party also posts this quantile of the set's move in the margin period.
     """
 
-    collateralization: Real | Schedule | Curve = number(SHARE, Schedule, Curve, default=0.0)
-    close_out: str = eqx.field(static=True, default="risk-free", kw_only=True)
+    collateralization: Real | Schedule | Curve = number(
+        SHARE, Schedule, Curve, default=0.0, words="collateralised share"
+    )
+    close_out: str = setting(default="risk-free")
     threshold: Real | dict[str, Any] | None = number(_THRESHOLD, dict, None, default=None)
     minimum_transfer: Real | None = number(NON_NEGATIVE, None, default=None)
     independent_amount: Real | None = number(ANY, None, default=None)
-    margin_period: Real | None = number(_PERIOD, None, default=None)
+    margin_period: Real | None = number(_PERIOD, None, tenor=True, default=None)
     initial_margin: Real | dict[str, Any] | None = number(NON_NEGATIVE, dict, None, default=None)
     initial_margin_confidence: Real | None = number(_CONFIDENCE, None, default=None)
 

@@ -6,19 +6,18 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-import equinox as eqx
 import numpy as np
 
-from jaxva.agreement import Agreement
+from jaxva.collateral.agreement import Agreement
 from jaxva.credit import Intensity
 from jaxva.errors import InputError, suggestion, warn
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.currencies import check_currency, check_one_currency, pair_of
 from jaxva.market.curves import Curve, Schedule, check_plain
 from jaxva.market.hull_white import RATES
-from jaxva.market.trades import AssetTrade, Trade
 from jaxva.numerics.arrays import Real, is_traced, is_zero, join
-from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number
+from jaxva.products.trades import AssetTrade, Trade
+from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number, setting, table
 
 MOST_ASSETS = 1000
 EIGENVALUE_SLACK = 1e-10
@@ -35,8 +34,8 @@ class Party(Table):
         correlation: Of its intensity's Brownian motion with every asset's, or by the asset's name.
     """
 
-    lgd: Real | Schedule | Curve = number(SHARE, Schedule, Curve)
-    intensity: Intensity = eqx.field(kw_only=True)
+    lgd: Real | Schedule | Curve = number(SHARE, Schedule, Curve, words="loss given default")
+    intensity: Intensity = table(Intensity)
     correlation: Real | dict[str, Any] = number(CORRELATION, dict, default=0.0)
 
     def check(self, path: str) -> None:
@@ -51,6 +50,10 @@ def _as_tuple(trades: Any) -> Any:
     return (trades,) if isinstance(trades, Trade) else tuple(trades)
 
 
+def _as_agreement(terms: Agreement | None) -> Agreement:
+    return Agreement() if terms is None else terms
+
+
 class Case(Table):
     """One netting set, its two parties and its market. Values are from the investor's side.
 
@@ -60,17 +63,28 @@ class Case(Table):
         currency: That of the rates and of every amount, as in "USD". Traded assets must be priced in it.
     """
 
-    _: dataclasses.KW_ONLY
-    assets: dict[str, Asset] = eqx.field(converter=dict, default_factory=dict)
-    rates: Rates
-    counterparty: Party
-    trades: Sequence[Trade] = eqx.field(converter=_as_tuple)
-    investor: Party | None = None
-    agreement: Agreement = eqx.field(default=None, converter=lambda terms: Agreement() if terms is None else terms)
-    currency: str | None = eqx.field(static=True, default=None)
+    assets: dict[str, Asset] = table(Asset, dict, words="", converter=dict, default_factory=dict)
+    rates: Rates = table(Rates, words="")
+    counterparty: Party = table(Party, words="counterparty:")
+    trades: Sequence[Trade] = table(Trade, tuple, words="trade", converter=_as_tuple)
+    investor: Party | None = table(Party, words="investor:", default=None)
+    agreement: Agreement = table(Agreement, words="", default=None, converter=_as_agreement)
+    currency: str | None = setting(default=None)
 
     def __check_init__(self) -> None:
-        check_numbers(self)
+        check_case(self)
+
+    @classmethod
+    def without_trades(cls, **fields: Any) -> "Case":
+        """Returns a checked case that has no trades yet. A book holds one for each counterparty."""
+        case = object.__new__(cls)
+        for field in dataclasses.fields(cls):
+            default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+            value = () if field.name == "trades" else fields.get(field.name, default)
+            convert = field.metadata.get("converter") or (lambda entry: entry)
+            object.__setattr__(case, field.name, convert(value))
+        check_numbers(case)
+        return case
 
     @property
     def parties(self) -> dict[str, Party]:
@@ -147,8 +161,6 @@ class Case(Table):
         _expect(self.agreement, Agreement, "agreement")
         for name, party in self.parties.items():
             _expect(party, Party, name)
-        if not self.trades:
-            raise InputError("trades is empty. Give one or more.")
         if len(self.assets) > MOST_ASSETS:
             raise InputError(f"assets has {len(self.assets):,} entries, over the limit of {MOST_ASSETS}. Remove some.")
         for name, asset in self.assets.items():
@@ -217,6 +229,15 @@ class Case(Table):
             )
 
 
+def check_case(case: Case) -> None:
+    """Raises `InputError` unless this is a case that can be priced."""
+    if not isinstance(case, Case):
+        raise InputError(f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case.")
+    check_numbers(case)
+    if not case.trades:
+        raise InputError("trades is empty. Give one or more.")
+
+
 def _expect(value: Any, kind: type, path: str) -> None:
     if not isinstance(value, kind):
         raise InputError(
@@ -277,7 +298,7 @@ def replace(case: Case, changes: Mapping[str, Any]) -> Case:
     """
     for path, value in changes.items():
         case = _with_value(case, re.sub(r"\[(\d+)\]", r".\1", path), value, path)
-    check_numbers(case)
+    check_case(case)
     return case
 
 

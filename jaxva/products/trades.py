@@ -1,6 +1,7 @@
 """The trades that users write."""
 
 import abc
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
@@ -13,7 +14,7 @@ from jaxva.errors import InputError
 from jaxva.market.claims import Vanillas
 from jaxva.numerics.arrays import Real, join, namespace, padded
 from jaxva.numerics.records import record, static
-from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, dynamic_fields, number
+from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, declarations, number
 
 
 class Trade(Table):
@@ -70,6 +71,10 @@ class AssetTrade(Trade):
     asset: str | None = eqx.field(static=True, default=None, kw_only=True)
 
     size_key = "quantity"
+
+
+def dynamic_fields(kind: type) -> list[Any]:
+    return [x for x in dataclasses.fields(kind) if declarations(kind)[x.name].role != "setting"]
 
 
 def _shapes(trade: Trade) -> dict[str, tuple[int, ...]]:
@@ -166,4 +171,4 @@ class DigitalPut(Vanilla):
     digital = True
 
 
-TRADE_TYPES: dict[str, type[Vanilla]] = {kind.type: kind for kind in (Call, Put, Forward, DigitalCall, DigitalPut)}
+OPTION_TYPES: dict[str, type[Vanilla]] = {kind.type: kind for kind in (Call, Put, Forward, DigitalCall, DigitalPut)}

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxva.market.tenors import DAYS_A_YEAR
+from jaxva.dates.tenors import DAYS_A_YEAR
 from jaxva.numerics.arrays import Real, is_traced, namespace
 
 MOMENT = 1e-9

@@ -5,8 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxva.case.inputs import Inputs
 from jaxva.errors import InputError
-from jaxva.inputs import Inputs
 from jaxva.market.assets import Asset
 from jaxva.market.curves import VolatilityCurve, as_steps
 from jaxva.market.factors import Factors

@@ -12,14 +12,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxva.dates.schedules import MOMENT, Calendar, Leg, even_leg, period_counts
 from jaxva.errors import InputError, check_choice, warn
 from jaxva.market.hull_white import RATES
 from jaxva.market.rate_claims import Swaps, Swaptions
-from jaxva.market.schedules import MOMENT, Calendar, Leg, even_leg, period_counts
-from jaxva.market.trades import Trade
 from jaxva.numerics.arrays import Real, is_traced, namespace, padded, padded_size
 from jaxva.numerics.rules import picked
-from jaxva.schema import ANY, RATE, YEARS, Range, number
+from jaxva.products.trades import Trade
+from jaxva.schema import ANY, DAY, RATE, YEARS, Range, number
 
 SIDES, INDICES = ("payer", "receiver"), ("overnight", "term")
 FIXING_LEAD = 7 / 365
@@ -33,7 +33,7 @@ _TRACED_ROOM = 256
 """Periods in a leg whose dates are traced. A longer one gives NaN."""
 _MOST_PERIODS = 20_000_000
 _PERIOD = Range(1 / 366, YEARS.high, "must be in years, from a day to 200: write six months as 0.5")
-_START = Range(-YEARS.high, YEARS.high, "must be between -200 and 200, in years from today")
+_START = Range(-YEARS.high, YEARS.high, "must be between -200 and 200, in years from today", DAY)
 
 
 class Conventions(NamedTuple):
@@ -58,8 +58,8 @@ class RateTrade(Trade):
     side: str = eqx.field(static=True, kw_only=True)
     notional: Real = number(ANY, many=True)
     fixed_rate: Real = number(RATE, many=True)
-    fixed_period: Real = number(_PERIOD, many=True, grid=True, default=1.0)
-    floating_period: Real = number(_PERIOD, many=True, grid=True, default=1.0)
+    fixed_period: Real = number(_PERIOD, many=True, grid=True, tenor=True, default=1.0)
+    floating_period: Real = number(_PERIOD, many=True, grid=True, tenor=True, default=1.0)
     index: str = eqx.field(static=True, default="overnight", kw_only=True)
 
     type: ClassVar[str]

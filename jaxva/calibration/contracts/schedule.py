@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxva.dates.tenors import DAYS_A_YEAR, Tenor, label_of, years_to
 from jaxva.errors import InputError
-from jaxva.market.tenors import DAYS_A_YEAR, Tenor, label_of, years_to
 
 ACCRUAL = 365 / 360
 """The premium that a year earns, for a spread of 1."""

@@ -12,17 +12,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.case import EIGENVALUE_SLACK, Case
+from jaxva.case.case import EIGENVALUE_SLACK, Case
 from jaxva.errors import InputError
 from jaxva.market.curves import as_steps
 from jaxva.market.hull_white import RATES
 from jaxva.market.steps import Steps, common_times, filled_times
-from jaxva.market.swaps import Swap
-from jaxva.market.trades import Columns, Trade
 from jaxva.numerics.arrays import Real, is_traced, padded_size, require_float64
-from jaxva.numerics.compiling import is_top_level
 from jaxva.numerics.linalg import cholesky
 from jaxva.numerics.records import record, static
+from jaxva.products.swaps import Swap
+from jaxva.products.trades import Columns, Trade
+from jaxva.runtime.compiling import is_top_level
 from jaxva.schema import Range, check_numbers, numbers
 
 FEW_CLAIMS = 64

@@ -1,0 +1,1 @@
+"""Compiling, the cache, threads, devices and clusters. Nothing here knows any finance."""
