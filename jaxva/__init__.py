@@ -31,8 +31,7 @@ if TYPE_CHECKING:
     from jaxva.calibration.short_rate import CalibratedHullWhite, ShortRateCalibration, calibrate_rates
     from jaxva.calibration.swaptions import SwaptionQuotes
     from jaxva.io.books import load_book
-    from jaxva.io.quotes import load_quotes
-    from jaxva.io.swaptions import load_swaption_quotes
+    from jaxva.io.loaders import load_quotes, load_swaption_quotes
 
 __version__ = "1.1.0"
 
@@ -107,7 +106,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("jaxva.report")
     if name not in __all__:
         raise AttributeError(f"module 'jaxva' has no attribute {name!r}")
-    readers = {"load_book": "io.books", "load_quotes": "io.quotes", "load_swaption_quotes": "io.swaptions"}
+    readers = {"load_book": "io.books", "load_quotes": "io.loaders", "load_swaption_quotes": "io.loaders"}
     module = readers.get(name, "calibration")
     return getattr(importlib.import_module(f"jaxva.{module}"), name)
 

@@ -12,7 +12,7 @@ import jax
 import typer
 
 import jaxva
-from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, price, report
+from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, inspect, price, report
 from jaxva.cli.terminal import progress_bar, tell
 from jaxva.errors import InputError, JaxvaWarning
 from jaxva.runtime import progress
@@ -20,6 +20,7 @@ from jaxva.runtime import progress
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     init.init,
+    inspect.inspect,
     price.price,
     greeks.greeks,
     check.check,

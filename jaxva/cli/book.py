@@ -10,18 +10,12 @@ import typer
 from jaxva.case.book import Book
 from jaxva.cli import options
 from jaxva.cli.terminal import print_json, print_table, tell
-from jaxva.io.document import read_document
 from jaxva.io.output import check_writable
-from jaxva.io.overrides import override
 from jaxva.io.text import naming
 from jaxva.numerics.rounding import decimals_for
 from jaxva.risk.book import BookResult, price_book
 
 Quantile = Annotated[float, typer.Option("--quantile", metavar="Q", help="The quantile of the PFE.")]
-DateOrder = Annotated[
-    str | None,
-    typer.Option("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2027."),
-]
 NoGreeks = Annotated[bool, typer.Option("--no-greeks", help="Leave out the Greeks, which take most of the time.")]
 
 
@@ -34,7 +28,7 @@ def book(
     settings: options.Settings = None,
     as_json: options.AsJson = False,
     quantile: Quantile = 0.95,
-    date_order: DateOrder = None,
+    date_order: options.DateOrder = None,
     no_greeks: NoGreeks = False,
     method: options.MethodName = None,
     resolution: options.Resolution = None,
@@ -42,6 +36,7 @@ def book(
     steps: options.Steps = None,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
+    strict: options.Strict = False,
 ) -> None:
     """Price a book of many counterparties.
 
@@ -53,7 +48,7 @@ def book(
     writes = output is not None and jax.process_index() == 0
     if output is not None and writes:
         check_writable(output, RESULT_FILES)
-    loaded = read_book(path, settings, date_order=date_order, encoding=encoding)
+    loaded = read_book(path, settings, strict, date_order=date_order, encoding=encoding)
     with naming(path):
         result = price_book(loaded, chosen, quantile=quantile, greeks=not no_greeks and (as_json or output is not None))
     if output is not None and writes:
@@ -66,13 +61,12 @@ def book(
         _print(loaded, result)
 
 
-def read_book(path: Path, settings: list[str] | None, **keys: str | None) -> Book:
+def read_book(path: Path, settings: list[str] | None, strict: bool, **keys: str | None) -> Book:
     """`keys` are the flags that stand for keys of the book."""
     from jaxva.io.books import book_from
 
     with naming(path):
-        document = override(read_document(path), settings or [])
-        return book_from(document | {key: value for key, value in keys.items() if value}, path.parent)
+        return book_from(options.document_reader(path, settings, **keys), path.parent, strict)
 
 
 def _print(book: Book, result: BookResult) -> None:

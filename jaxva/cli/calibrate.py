@@ -11,7 +11,9 @@ from jaxva.cli.options import option
 from jaxva.cli.terminal import print_table, tell
 from jaxva.errors import InputError, held_warnings
 from jaxva.io.output import check_writable, write_atomically
-from jaxva.io.text import TABLE_SUFFIXES, naming
+from jaxva.io.request import FLAGS
+from jaxva.io.source import Source
+from jaxva.io.text import TABLE_SUFFIXES
 
 if TYPE_CHECKING:
     from jaxva.calibration import Calibration
@@ -25,12 +27,12 @@ def calibrate(
     recovery: Annotated[float | None, option("--recovery", "R", "Of the CDS contracts (the file's, or 0.4).")] = None,
     rate: Annotated[float | None, option("--rate", "r", "Flat discount rate (the file's zero rates, or 0).")] = None,
     date: Annotated[str | None, option("--date", "YYYY-MM-DD", "The day of the quotes: ISDA contracts.")] = None,
-    name: Annotated[str | None, option("--name", "NAME", "Only the curves with this name or label.")] = None,
-    unit: Annotated[str | None, option("--unit", "UNIT", "Of the quotes: bp, percent or decimal.")] = None,
+    name: options.Name = None,
+    unit: options.Unit = None,
     kind: Annotated[str | None, option("--kind", "KIND", _KINDS)] = None,
-    tenor_unit: Annotated[str | None, option("--tenor-unit", "UNIT", "years, months or days.")] = None,
-    date_order: Annotated[str | None, option("--date-order", "ORDER", "day-first or month-first.")] = None,
-    sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")] = None,
+    tenor_unit: options.TenorUnit = None,
+    date_order: options.DateOrder = None,
+    sheet: options.Sheet = None,
     fix: Annotated[list[str] | None, option("--fix", "NAME=VALUE", "Hold a parameter. May be repeated.")] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Reprice every quote, with CIR++.")] = False,
     feller: Annotated[bool, typer.Option("--feller", help="Keep to the Feller condition.")] = False,
@@ -38,6 +40,8 @@ def calibrate(
     output: Annotated[Path | None, option("--output -o", "FILE", "Save the fits: TOML, or JSON if .json.")] = None,
     coupon: Annotated[float | None, option("--coupon", "C", "For upfronts or conventional spreads: 0.01.")] = None,
     encoding: options.Encoding = None,
+    columns: options.Columns = None,
+    strict: options.Strict = False,
 ) -> None:
     """Fit CIR intensities to credit quotes.
 
@@ -45,20 +49,26 @@ def calibrate(
     """
     from jaxva import calibration
     from jaxva.io.fits import fits_json, fits_toml
-    from jaxva.io.quotes.file import QuotesFile, Reading
+    from jaxva.io.loaders import each_curve
 
     settings: dict[str, Any] = {"fix": _fixed(fix or []), "exact": exact, "feller": feller}
     calibration.cds.check_terms(0.0 if recovery is None else recovery, rate or 0.0, coupon or 0.0)
     if output:
         _check_output(output, path)
-    with naming(path):
-        file = QuotesFile(path, Reading(date, unit, kind, tenor_unit, date_order, sheet, encoding))
-        found = list(file.quotes(name, recovery=recovery, rate=rate, coupon=coupon, exact=exact))
+    source = Source(spelling=FLAGS)
+    picks = {"name": name, "date": date, "recovery": recovery, "rate": rate, "coupon": coupon, "kind": kind}
+    form = {"unit": unit, "tenor_unit": tenor_unit, "date_order": date_order, "sheet": sheet, "encoding": encoding}
+    with source.strictly(strict):
+        form["columns"] = options.take_columns(source, columns)
+        found = list(each_curve(source.request(path, picks | form), source, exact=exact))
+        source.check_files_are_used()
+        for fault in (one for one in found if strict and isinstance(one, InputError)):
+            raise fault
     with held_warnings():  # each is told below, with its names
         fits = calibration.calibrate([one for one in found if not isinstance(one, InputError)], **settings)
     _tell_warnings(fits)
     for fault in (one for one in found if isinstance(one, InputError)):
-        tell(f"error: {path}: {fault}")
+        tell(f"error: {fault}")
     if fits and output:
         text = fits_json(fits) if output.suffix.lower() == ".json" else fits_toml(fits, as_book=len(found) > 1)
         write_atomically(output.parent, {output.name: text})

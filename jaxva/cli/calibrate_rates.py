@@ -9,12 +9,18 @@ import jaxva
 from jaxva.cli import options
 from jaxva.cli.options import option
 from jaxva.cli.terminal import print_json, print_table
+from jaxva.dates.tenors import as_date
 from jaxva.errors import InputError
-from jaxva.io.cases import build, files_from
+from jaxva.io.cases import read_field
+from jaxva.io.document import inline
+from jaxva.io.drafts import build
 from jaxva.io.overrides import parse_value
+from jaxva.io.request import FLAGS, Spelling
+from jaxva.io.source import Source
 from jaxva.market.assets import Rates
 
 _CURVE = "The risk-free curve: a flat rate, a curve file, or a table as in a case file."
+_IN_CURVE = Spelling("""--curve '{{ file = …, {key} = … }}'""", """--curve '{{ file = …, columns = {{ {entry} }} }}'""")
 
 
 def calibrate_rates(
@@ -25,24 +31,34 @@ def calibrate_rates(
     speed: Annotated[str, option("--speed", "A", "The mean reversion, such as 0.03, or the word fit.")],
     flat: Annotated[bool, typer.Option("--flat", help="Fit one volatility, not one up to each expiry.")] = False,
     kind: Annotated[str | None, option("--kind", "KIND", "normal or black, if the file does not say.")] = None,
-    unit: Annotated[str | None, option("--unit", "UNIT", "Of the quotes: bp, percent or decimal.")] = None,
-    fixed_period: Annotated[float, option("--fixed-period", "YEARS", "Of the swaps (1).")] = 1.0,
-    sheet: Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")] = None,
+    unit: options.Unit = None,
+    fixed_period: Annotated[float | None, option("--fixed-period", "YEARS", "Of the swaps (the file's, or 1).")] = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     as_json: options.AsJson = False,
+    name: options.Name = None,
+    date: options.Date = None,
+    date_order: options.DateOrder = None,
+    columns: options.Columns = None,
+    strict: options.Strict = False,
 ) -> None:
     """Fit a Hull-White short rate to swaption volatilities."""
-    from jaxva.io.fits import inline
+    from jaxva.io.market_files import swaptions_draft
 
     held: Any = None if speed == "fit" else parse_value(speed)
     if isinstance(held, str):
         raise InputError(f"--speed is {speed!r:.40}. Give a number such as 0.03, or the word fit.")
-    with files_from("."):
-        risk_free = build(Rates, {"risk_free": parse_value(curve)}, "--curve").risk_free
-    quotes = jaxva.load_swaption_quotes(
-        path, kind=kind, unit=unit, fixed_period=fixed_period, sheet=sheet, encoding=encoding
-    )
-    fit = jaxva.calibrate_rates(quotes, risk_free, speed=held, flat=flat)
+    source = Source(spelling=_IN_CURVE)
+    picks = {"kind": kind, "name": name, "date": date, "fixed_period": fixed_period}
+    form = {"unit": unit, "date_order": date_order, "sheet": sheet, "encoding": encoding}
+    with source.strictly(strict):
+        form["columns"] = options.take_columns(source, columns)
+        source.today = as_date(date)
+        risk_free = read_field(Rates, "risk_free", parse_value(curve), "--curve", source)
+        volatilities = swaptions_draft(source.request(path, picks | form, spelling=FLAGS), source)
+        source.check_files_are_used()
+    quotes = build(volatilities)
+    fit = jaxva.calibrate_rates(quotes, build(risk_free), speed=held, flat=flat)
     if as_json:
         print_json(fit.to_dict())
         return

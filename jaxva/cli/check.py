@@ -18,6 +18,7 @@ def check(
     paths: options.Paths = None,
     steps: options.Steps = None,
     seed: options.Seed = None,
+    strict: options.Strict = False,
 ) -> None:
     """Cross-check the methods against one another.
 
@@ -25,7 +26,7 @@ def check(
     mended formula, the quadrature and a simulation. It exits with 1 if the last three disagree.
     """
     simulation = options.choose_method("monte-carlo", paths=paths, steps=steps, seed=seed)
-    case = options.read_case(path, settings)
+    case = options.read_case(path, settings, strict)
     with naming(path):
         result = jaxva.check(case, simulation)
     if as_json:

@@ -31,6 +31,7 @@ def greeks(
     order: options.Order = None,
     moments: options.Moments = None,
     of: Amount = "value",
+    strict: options.Strict = False,
 ) -> None:
     """Print every first derivative, and gamma.
 
@@ -47,7 +48,7 @@ def greeks(
         moments=moments,
     )
     check_choice("--of", of, list(WEIGHTS))
-    case = options.read_case(path, settings)
+    case = options.read_case(path, settings, strict)
     with naming(path):
         result = jaxva.greeks(case, chosen, of=of)
     if as_json:

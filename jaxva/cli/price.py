@@ -20,6 +20,7 @@ def price(
     recipe: options.Recipe = None,
     order: options.Order = None,
     moments: options.Moments = None,
+    strict: options.Strict = False,
 ) -> None:
     """Print the adjusted value of a case and its parts."""
     chosen = options.choose_method(
@@ -32,7 +33,7 @@ def price(
         order=order,
         moments=moments,
     )
-    case = options.read_case(path, settings)
+    case = options.read_case(path, settings, strict)
     with naming(path):
         result = jaxva.price(case, chosen)
     if as_json:

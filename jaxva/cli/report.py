@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxva.cli import options
-from jaxva.cli.book import DateOrder, read_book
+from jaxva.cli.book import read_book
 from jaxva.cli.terminal import print_json, tell
 from jaxva.errors import InputError
 from jaxva.io.document import read_document
@@ -21,11 +21,12 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
     settings: options.Settings = None,
     as_json: options.AsJson = False,
-    date_order: DateOrder = None,
+    date_order: options.DateOrder = None,
     details: Annotated[
         int, typer.Option("--details", metavar="N", help="How many of a book's counterparties get a full section.")
     ] = 10,
     encoding: options.Encoding = None,
+    strict: options.Strict = False,
 ) -> None:
     """Write an HTML report on a case or a book.
 
@@ -41,9 +42,9 @@ def report(
     if encoding and not is_book:
         raise InputError("--encoding is for a book's trade file. In a case, give `encoding` beside `quotes`.")
     subject = (
-        read_book(path, settings, date_order=date_order, encoding=encoding)
+        read_book(path, settings, strict, date_order=date_order, encoding=encoding)
         if is_book
-        else options.read_case(path, settings)
+        else options.read_case(path, settings, strict)
     )
     with naming(path):
         page = html_report(subject, title=f"XVA report: {path.name}", details=details)

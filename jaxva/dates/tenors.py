@@ -26,8 +26,8 @@ _TERM = re.compile(r"([0-9]+(?:[.,][0-9]+)?|\.[0-9]+)[-_ ]?([a-z]+)\.? ?")
 
 
 def parse_period(text: str) -> float | None:
-    """The years in text such as `6M`, `5 Yr` or `1Y6M`, or None."""
-    text = " ".join(text.lower().split())
+    """Returns the years in text such as `6M`, `5 Yr`, `1Y6M` or the ISO period `P7Y`, or None."""
+    text = " ".join(text.lower().split()).removeprefix("p")
     if len(text) > 40 or not text or _TERM.sub("", text):
         return None
     terms = _TERM.findall(text)
@@ -73,7 +73,7 @@ def years_to(tenor: Tenor, date: datetime.date | None) -> float:
     if not isinstance(tenor, datetime.date):
         years = tenor
     elif date is None:
-        raise InputError(f"the maturity {tenor} is a date, so the date of the quotes is needed. Give it with --date.")
+        raise InputError(f"the maturity {tenor} is a date, so the date of the quotes is needed. Give it as `date`.")
     else:
         years = (tenor - date).days / DAYS_A_YEAR
     if not 1e-4 <= years <= LONGEST:

@@ -1,21 +1,24 @@
-"""Builds a case from a file or a mapping. The fields that a class declares say how its table is read."""
+"""Reads a case from a file or a mapping. The fields that a class declares say how its table is read.
 
-import contextlib
-import dataclasses
-import datetime
+The readers of tables, and the calibration, are imported where a document needs them, which keeps a short run short.
+"""
+
 import functools
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from jaxva.case.case import Case, Party
 from jaxva.credit import INTENSITY_MODELS, Intensity
 from jaxva.dates.tenors import parse_period
 from jaxva.errors import InputError, check_choice, suggestion
 from jaxva.io.document import read_document, without_format
+from jaxva.io.drafts import Draft, build, check_keys, keys_of
+from jaxva.io.frames import is_frame
+from jaxva.io.request import is_table
+from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
 from jaxva.market.curves import Pillars
 from jaxva.market.hull_white import HullWhite, ShortRate
@@ -23,16 +26,16 @@ from jaxva.products.catalogue import TRADE_TYPES
 from jaxva.products.trades import Trade
 from jaxva.schema import Declaration, Table, declarations
 
-Built = TypeVar("Built", bound=Table)
-Reader: TypeAlias = Callable[[Any, str], Any]
-"""A reader takes a key's value and its path."""
+Reader: TypeAlias = Callable[[Any, str, Source], Any]
+"""A reader takes a key's value and its path, and returns a draft."""
 
 
-def load_case(source: PathLike | Mapping[str, Any]) -> Case:
-    """Read and check a case: a TOML or JSON file, or a mapping of the same shape.
+def load_case(source: PathLike | Mapping[str, Any], *, strict: bool = False) -> Case:
+    """Reads and checks a case: a TOML or JSON file, or a mapping of the same shape.
 
     Args:
-        source: The file's path, or the mapping.
+        source: The file's path, or the mapping. In a mapping, a pandas or Polars frame may stand for a table's path.
+        strict: Refuse the case if anything in a table that it names has to be guessed or left out.
 
     Raises:
         InputError: Names the file, the place in it and the cure.
@@ -42,126 +45,72 @@ def load_case(source: PathLike | Mapping[str, Any]) -> Case:
         0.6
     """
     if isinstance(source, Mapping):
-        return case_from(source)
+        return case_from(lambda: source, Path(), strict)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"load_case takes a path or a mapping, not a {type(source).__name__}.")
     with naming(source):
-        return case_from(read_document(source), Path(source).parent)
+        return case_from(lambda: read_document(source), Path(source).parent, strict)
 
 
-class Source(NamedTuple):
-    """What a case or a book gives to the files that it names."""
-
-    folder: Path
-    today: datetime.date | None
-    opened: dict[str, Any]
-
-
-_source: ContextVar[Source | None] = ContextVar("source", default=None)
+def case_from(read: Callable[[], Mapping[str, Any]], folder: Path, strict: bool) -> Case:
+    """`read` returns the document, and `folder` is where the paths of its tables start from."""
+    source = Source(folder)
+    with source.strictly(strict):
+        draft = read_case(read(), source)
+    return build(draft)
 
 
-@contextlib.contextmanager
-def files_from(folder: PathLike, today: datetime.date | None = None) -> Iterator[None]:
-    """Within it, the paths of files start from `folder`, and each quotes file is read once."""
-    token = _source.set(Source(Path(folder), today, {}))
-    try:
-        yield
-    finally:
-        _source.reset(token)
-
-
-def _current_source() -> Source:
-    return _source.get() or Source(Path(), None, {})
-
-
-def case_from(document: Mapping[str, Any], folder: PathLike = ".") -> Case:
-    """`folder` is where the paths of files start from."""
+def read_case(document: Mapping[str, Any], source: Source) -> Draft:
     if "counterparties" in document:
         raise InputError("this is a book, as it has [counterparties]. Use `jaxva book` or jaxva.load_book.")
-    with files_from(folder):
-        return build(Case, without_format(dict(document)), "")
+    draft = read_table(Case, source.take_keys(without_format(dict(document))), "", source)
+    source.check_files_are_used()
+    return draft
 
 
-def build(kind: type[Built], table: Any, path: str) -> Built:
-    """Returns the object of this class that a file's table describes."""
+def read_table(kind: type[Table], table: Any, path: str, source: Source) -> Any:
+    """Returns the draft of this class that a document's table describes. An object of the class stands as it is."""
     if isinstance(table, kind):
         return table
-    keys = _keys(kind)
+    keys = keys_of(kind)
     check_keys(table, keys.known, keys.required, path, keys.nullable)
     prefix = f"{path}." if path else ""
-    return kind(**{key: read_field(kind, key, value, prefix + key) for key, value in table.items()})
+    return Draft(kind, {key: read_field(kind, key, value, prefix + key, source) for key, value in table.items()})
 
 
-def check_keys(
-    table: Any, known: Sequence[str], required: Sequence[str], path: str, nullable: Sequence[str] | None = None
-) -> None:
-    """Raises `InputError` for a key that is unknown, missing or null. By default a case's optional keys may be null."""
-    if not isinstance(table, Mapping):
-        raise InputError(f"{path} must be a table with keys such as {', '.join(required or known)}, not {table!r:.40}.")
-    prefix = f"{path}." if path else ""
-    for key in table:
-        if key not in known:
-            raise InputError(f"{prefix}{key!s:.60} is not a known key. {suggestion(key, known)}")
-    if missing := [prefix + key for key in required if table.get(key) is None]:
-        ending = "is missing. Add it" if len(missing) == 1 else "are missing. Add them"
-        raise InputError(f"{' and '.join(missing)} {ending}.")
-    nullable = _keys(Case).nullable if nullable is None else nullable
-    if empty := [key for key in known if key in table and table[key] is None and key not in nullable]:
-        raise InputError(f"{prefix}{empty[0]} is null. Give it a value, or leave the key out.")
-
-
-class _Keys(NamedTuple):
-    known: list[str]
-    required: list[str]
-    nullable: list[str]
-    """The keys for which JSON's null means the same as leaving them out."""
-
-
-@functools.cache
-def _keys(kind: type) -> _Keys:
-    fields = dataclasses.fields(kind)
-    return _Keys(
-        known=[field.name for field in fields],
-        required=[field.name for field in fields if field.default is field.default_factory is dataclasses.MISSING],
-        nullable=[field.name for field in fields if field.default is None],
-    )
-
-
-def read_field(owner: type, key: str, value: Any, path: str) -> Any:
-    """Returns what a file's value means for a field of the class `owner`, going by the field's declaration."""
+def read_field(owner: type, key: str, value: Any, path: str, source: Source) -> Any:
+    """Returns what a document's value means for a field of the class `owner`, going by the field's declaration."""
     declaration = declarations(owner)[key]
     if value is None or declaration.role == "setting":
         return value
     if declaration.role == "number":
-        return _read_number(declaration, value, path)
+        return _read_number(declaration, value, path, source)
     (kind,) = declaration.kinds
-    read = _READERS.get(kind, functools.partial(build, kind))
+    read = _READERS.get(kind, functools.partial(read_table, kind))
     if declaration.container is dict:
         if not isinstance(value, Mapping) or not all(isinstance(entry, Mapping | kind) for entry in value.values()):
             raise InputError(f"{path} must hold a table under each name, as in [{path}.NAME].")
-        return {str(name): read(entry, f"{path}.{name}") for name, entry in value.items()}
+        return {str(name): read(entry, f"{path}.{name}", source) for name, entry in value.items()}
     if declaration.container is tuple:
         if not isinstance(value, list | tuple):
             raise InputError(f"{path} must be a list of tables: start each with [[{path}]], in double brackets.")
-        return [read(entry, f"{path}.{index}") for index, entry in enumerate(value)]
-    return read(value, path)
+        return [read(entry, f"{path}.{index}", source) for index, entry in enumerate(value)]
+    return read(value, path, source)
 
 
-def _read_number(declaration: Declaration, value: Any, path: str) -> Any:
+def _read_number(declaration: Declaration, value: Any, path: str, source: Source) -> Any:
     """Reads a number, or what its declaration allows in its place: a curve, numbers by name, or a tenor."""
     curves = [kind for kind in declaration.kinds if issubclass(kind, Pillars)]
-    if declaration.file and _names_a_file(value):
-        from jaxva.io.curves import KEYS, read_curve
+    if declaration.file and _names_a_table(value):
+        from jaxva.io.market_files import curve_in_document
 
-        options = value if isinstance(value, Mapping) else {"file": value}
-        check_keys(options, KEYS, ["file"], path)
-        return read_curve(curves[0], options, path, *_current_source()[:2])
+        return curve_in_document(curves[0], value, path, source)
     if isinstance(value, Mapping) and curves:
-        return _read_inline_curve(curves[0], value, path)
+        return _read_inline_curve(curves[0], value, path, source)
     if isinstance(value, Mapping):
-        return {name: _read_number(declaration, entry, f"{path}.{name}") for name, entry in value.items()}
+        return {name: _read_number(declaration, entry, f"{path}.{name}", source) for name, entry in value.items()}
     if isinstance(value, list) and declaration.tenor:
-        return [_read_number(declaration, entry, f"{path}[{index}]") for index, entry in enumerate(value)]
+        return [_read_number(declaration, entry, f"{path}[{index}]", source) for index, entry in enumerate(value)]
     if isinstance(value, str) and declaration.tenor:
         if (years := parse_period(value)) is None:
             raise InputError(f'{path} is {value!r:.40}. Give years, or calendar time such as "10d" or "2W".')
@@ -172,30 +121,30 @@ def _read_number(declaration: Declaration, value: Any, path: str) -> Any:
     return value
 
 
-def _names_a_file(value: Any) -> bool:
+def _names_a_table(value: Any) -> bool:
     if isinstance(value, Mapping):
         return "file" in value
-    return isinstance(value, str | Path) and Path(value).suffix[1:].isalpha()
+    return is_frame(value) or (isinstance(value, str | Path) and Path(value).suffix[1:].isalpha())
 
 
-def _read_inline_curve(kind: type[Pillars], given: Mapping[str, Any], path: str) -> Pillars:
+def _read_inline_curve(kind: type[Pillars], given: Mapping[str, Any], path: str, source: Source) -> Draft:
     """The numbers that each hold up to a time may be called `rates` or `values`, wherever they stand."""
     table = dict(given)
     for own, other in (("rates", "values"), ("values", "rates")):
         if own in kind.forms and other in table and own not in table:
             table[own] = table.pop(other)
-    unknown = [key for key in table if key not in _keys(kind).known]
+    unknown = [key for key in table if key not in keys_of(kind).known]
     if unknown and len(kind.forms) > 1:
         # The nearest name could be that of another form, which would give a wrong price.
         forms = ", ".join(kind.forms)
         raise InputError(f"{path}.{unknown[0]!s:.60} is not a known key. Give times, and one of: {forms}.")
-    return build(kind, table, path)
+    return read_table(kind, table, path, source)
 
 
 def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
     """Returns the reader of a table whose class is named by the key `tag`."""
 
-    def read(table: Any, path: str) -> Table:
+    def read(table: Any, path: str, source: Source) -> Any:
         if isinstance(table, Table):
             return table
         if not isinstance(table, Mapping):
@@ -203,44 +152,76 @@ def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
         if tag not in table:
             raise InputError(f"{path}.{tag} is missing. {suggestion('', kinds)}")
         check_choice(f"{path}.{tag}", table[tag], list(kinds))
-        return build(kinds[table[tag]], {key: value for key, value in table.items() if key != tag}, path)
+        return read_table(kinds[table[tag]], {key: value for key, value in table.items() if key != tag}, path, source)
 
     return read
 
 
-def _read_intensity(table: Any, path: str) -> Table:
-    read_model = _one_of("model", INTENSITY_MODELS)
+def _read_intensity(table: Any, path: str, source: Source) -> Any:
+    if isinstance(table, Mapping) and "quotes" in table:
+        return _read_quoted_intensity(table, path, source)
     if isinstance(table, Mapping) and set(table) == {"survival"}:
-        return read_model({"model": "constant", **table}, path)
+        table = {"model": "constant", **table}
+    return _one_of("model", INTENSITY_MODELS)(table, path, source)
+
+
+def _read_quoted_intensity(table: Mapping[str, Any], path: str, source: Source) -> Draft:
+    from jaxva.calibration import Bootstrapped, Calibrated, Quotes
+    from jaxva.io.market_files import CREDIT, one_credit_curve
+
+    fitting = [key for key in keys_of(Calibrated).known if key != "quotes"]
+    check_keys(table, ["model", "quotes", *CREDIT.options, *fitting], ["quotes"], path)
+    settings = {key: table[key] for key in fitting if key in table}
+    if (model := table.get("model", "cir")) not in ("cir", "constant"):
+        raise InputError(
+            f'{path}.model is {model!r:.40}, but quotes are fitted with "cir", the default, or for a plain hazard '
+            'curve with "constant".'
+        )
+    if model == "constant" and settings:
+        unused = next(iter(settings))
+        raise InputError(f'{path}.{unused} has no effect on a plain hazard curve. Remove it, or use model = "cir".')
+    if isinstance(quotes := table["quotes"], Quotes):
+        for key in (key for key in CREDIT.options if key in table):
+            raise InputError(f"{path}.{key} applies only to a quotes file. Set it where the Quotes are made.")
+    else:
+        rate = read_field(Quotes, "rate", table.get("rate"), f"{path}.rate", source)
+        quotes = one_credit_curve({**table, "rate": rate}, path, source)
+    return Draft(Bootstrapped if model == "constant" else Calibrated, {"quotes": quotes, **settings})
+
+
+def _read_short_rate(table: Any, path: str, source: Source) -> Any:
     if not (isinstance(table, Mapping) and "quotes" in table):
-        return read_model(table, path)
-    from jaxva.calibration import Quotes
-    from jaxva.io.quotes.reference import KEYS, read_calibrated
+        return _one_of("model", {HullWhite.model: HullWhite})(table, path, source)
+    from jaxva.calibration import CalibratedHullWhite, SwaptionQuotes
+    from jaxva.io.market_files import SWAPTIONS, swaptions_draft
 
-    check_keys(table, KEYS, ["quotes"], path)
-    if "rate" in table:
-        table = {**table, "rate": read_field(Quotes, "rate", table["rate"], f"{path}.rate")}
-    return read_calibrated(table, path, _current_source().folder, _current_source().opened)
+    check_keys(table, ["model", *keys_of(CalibratedHullWhite).known, *SWAPTIONS.options], ["quotes"], path)
+    check_choice(f"{path}.model", table.get("model", HullWhite.model), [HullWhite.model])
+    if "speed" not in table:
+        raise InputError(f'{path}.speed is missing. Give the mean reversion, such as 0.03, or "fit" to fit it too.')
+    options = {key: table[key] for key in SWAPTIONS.options if key in table}
+    fields = {key: table[key] for key in keys_of(CalibratedHullWhite).known if key in table}
+    if is_table(table["quotes"]):
+        with source.attempt():
+            fields["quotes"] = swaptions_draft(source.request(table["quotes"], options, f"{path}.quotes"), source)
+    elif options:
+        raise InputError(f"{path}.{next(iter(options))} applies only to a quotes file. Remove it.")
+    elif not isinstance(table["quotes"], SwaptionQuotes):
+        lists = read_table(SwaptionQuotes, table["quotes"], f"{path}.quotes", source)
+        fields["quotes"] = Draft(SwaptionQuotes, lists.fields, f"{path}.quotes")
+    if isinstance(table["speed"], str) and table["speed"] == "fit":
+        fields["speed"] = None
+    return Draft(CalibratedHullWhite, fields)
 
 
-def _read_short_rate(table: Any, path: str) -> Any:
-    if not (isinstance(table, Mapping) and "quotes" in table):
-        return _one_of("model", {HullWhite.model: HullWhite})(table, path)
-    from jaxva.calibration import SwaptionQuotes
-    from jaxva.io.swaptions import SHORT_RATE_KEYS, read_fitted
-
-    check_keys(table, SHORT_RATE_KEYS, ["quotes"], path)
-    return read_fitted(table, path, _current_source().folder, functools.partial(build, SwaptionQuotes))
-
-
-def read_party(table: Any, path: str) -> Party:
+def read_party(table: Any, path: str, source: Source) -> Any:
     """`quotes = FILE` is short for `intensity = { quotes = FILE }`."""
     if isinstance(table, Mapping) and "quotes" in table:
         if "intensity" in table:
             raise InputError(f"{path} has both quotes and intensity. Move quotes into the intensity's table.")
         others = {key: value for key, value in table.items() if key != "quotes"}
         table = others | {"intensity": {"quotes": table["quotes"]}}
-    return build(Party, table, path)
+    return read_table(Party, table, path, source)
 
 
 _READERS: dict[type, Reader] = {
@@ -249,4 +230,4 @@ _READERS: dict[type, Reader] = {
     ShortRate: _read_short_rate,
     Party: read_party,
 }
-"""The tables that need more than `build`: those with several kinds, or with a shorthand."""
+"""The tables that need more than `read_table`: those with several kinds, or with a shorthand."""

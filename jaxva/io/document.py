@@ -1,5 +1,6 @@
-"""TOML and JSON files as plain mappings."""
+"""TOML and JSON files as plain mappings, and mappings as TOML."""
 
+import datetime
 import json
 import re
 import tomllib
@@ -13,12 +14,13 @@ from jaxva.io.text import PathLike, read_bytes
 FORMAT = 1
 """The version of the case and book formats. A file may state it as `format = 1`."""
 _MEGABYTES = 32
+_LINE = 120
 _DOTTED_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){32}""")
 """The TOML parser takes quadratic time in the parts of a key."""
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
-    text = decode(read_bytes(path, _MEGABYTES), Path(path).name, "save the file as UTF-8")
+    text, _ = decode(read_bytes(path, _MEGABYTES), Path(path).name, "save the file as UTF-8")
     if not text.strip():
         raise InputError("the file is empty. `jaxva init` writes a case to start from.")
     is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
@@ -41,6 +43,33 @@ def without_format(document: dict[str, Any]) -> dict[str, Any]:
     if (version := document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"format is {version!r:.20}, but this jaxva reads format {FORMAT}. Upgrade jaxva.")
     return {key: value for key, value in document.items() if key != "format"}
+
+
+def inline(value: Any) -> str:
+    """Returns the value as TOML on one line."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{toml_key(key)} = {inline(entry)}' for key, entry in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(inline, value))}]"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    # A terminal would obey some characters, and TOML allows any to be escaped.
+    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in json.dumps(value, ensure_ascii=False))
+
+
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else inline(key)
+
+
+def toml_table(name: str, table: dict[str, Any]) -> str:
+    """Returns a table under its header. A list that is too long for a line has a line for each entry."""
+    lines = [f"[{name}]"]
+    for key, value in table.items():
+        line = f"{toml_key(key)} = {inline(value)}"
+        if isinstance(value, list) and len(line) > _LINE:
+            line = "\n".join([f"{toml_key(key)} = [", *(f"    {inline(entry)}," for entry in value), "]"])
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -32,8 +32,8 @@ _PAGES = (*_ALPHABETS, "cp1255", "cp1251", "cp1253", *_EVERYDAY_PAIRS, "cp1256")
 _WORD = re.compile(rb"[A-Za-z]{0,40}+[\x80-\xff][\x40-\x7e\x80-\xff]*")
 
 
-def decode(data: bytes, name: object, cure: str, encoding: str | None = None) -> str:
-    """The text, with no byte-order mark and with \\n for every line end.
+def decode(data: bytes, name: object, cure: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """Returns the text, with no byte-order mark and with \\n for every line end, and its code page if that is a guess.
 
     Args:
         name: Of the file, for the warning that its code page is a guess.
@@ -51,7 +51,7 @@ def decode(data: bytes, name: object, cure: str, encoding: str | None = None) ->
         example = re.findall(r"\w{0,20}[^\0-\x7f][\w ]{0,30}", text[: 2**16])[:1]
         shown = "".join(f", which gives {words.strip()!r}" for words in example)
         warn(f"{name} is not in UTF-8, and is read as {taken}{shown}. If that is wrong, {cure}.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), None if known else taken
 
 
 def _marked(data: bytes) -> str | None:

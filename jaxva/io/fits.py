@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from jaxva.calibration import Calibration
-from jaxva.io.document import FORMAT
+from jaxva.io.document import FORMAT, inline
 
 
 def fits_json(fits: Sequence[Calibration]) -> str:
@@ -16,7 +15,7 @@ def fits_toml(fits: Sequence[Calibration], *, as_book: bool) -> str:
     """A case's `[counterparty]` table, or a book's `[counterparties.NAME]` tables."""
     lines = [f"format = {FORMAT}"]
     for fit in fits:
-        name = json.dumps(fit.name, ensure_ascii=False).replace("\x7f", r"\u007f")
+        name = inline(fit.name)
         remarks = [f"{fit.name}: misfit {misfit_text(fit)}", *fit.warnings]
         lines += ["", *(f"# {''.join(filter(str.isprintable, remark))}" for remark in remarks)]
         lines.append(f"[counterparties.{name}]" if as_book else "[counterparty]")
@@ -32,9 +31,3 @@ def intensity_line(fit: Calibration) -> str:
 
 def misfit_text(fit: Calibration) -> str:
     return f"{fit.misfit:.2e}" if fit.quotes.kind == "survival" else f"{1e4 * fit.misfit:.3f} bp"
-
-
-def inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {inline(entry)}' for key, entry in value.items())} }}"
-    return json.dumps(value)

@@ -1,11 +1,12 @@
 import datetime
 
-import numpy as np
 import pytest
 from support import INPUTS
 
 from jaxva import InputError, JaxvaWarning
-from jaxva.io.tables import Column, read_table
+from jaxva.io.mapping.cell_types import Amount, Date, Rate
+from jaxva.io.tables import read_table
+from jaxva.io.tables.column import Column
 
 
 def column(*cells, separator=","):
@@ -14,13 +15,13 @@ def column(*cells, separator=","):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(("separator", "mark"), [",.", ";,", ";.", "\t,", "|."])
-def test_any_encoding_and_separator(tmp_path, encoding, separator, mark):
+def test_any_encoding_and_separator(tmp_path, read_column, encoding, separator, mark):
     body = "Name!Size\r\nSociété ! 1.5\r\n!\r\n\r\nB!#N/A\r\nC!2\r\n".replace(".", mark).replace("!", separator)
     (path := tmp_path / "a.csv").write_bytes(f"Report, final\r\n\r\n{body}".encode(encoding))
     table = read_table(path, encoding="cp1252" if encoding == "cp1252" else None)
     assert (table.header, table.rows, table.header_row) == (["Name", "Size"], [4, 7, 8], 3)
     assert table.columns[0].texts() == ["Société", "B", "C"]
-    np.testing.assert_array_equal(table.columns[1].numbers(), [1.5, np.nan, 2])
+    assert read_column(table.columns[1], Amount()) == [1.5, None, 2]
 
 
 @pytest.mark.parametrize(
@@ -74,43 +75,48 @@ def test_a_stated_encoding_is_obeyed_or_refused(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "expected"),
     [
-        (("1,000", "(500)", "−2", "$1,234.50", "3-", "1e3", "5%"), [1000, -500, -2, 1234.5, -3, 1000, 0.05]),
+        (("1,000", "(500)", "−2", "$1,234.50", "3-", "1e3"), [1000, -500, -2, 1234.5, -3, 1000]),
+        (("85M", "2.5 bn", "USD 300k", "10mm EUR", "£1.5m"), [85e6, 2.5e9, 3e5, 1e7, 1.5e6]),
         (("1.000", "2,5", "1\u00a0234,5", "1'000"), [1000, 2.5, 1234.5, 1000]),
         (("1,000", "0,125"), [1, 0.125]),
-        ((1.234, "2,5", ""), [1.234, 2.5, np.nan]),
+        ((1.234, "2,5", ""), [1.234, 2.5, None]),
     ],
 )
-def test_numbers(cells, expected):
-    np.testing.assert_array_equal(column(*cells).numbers({"%": 0.01}), expected)
+def test_numbers(read_column, cells, expected):
+    assert read_column(column(*cells), Amount()) == expected
 
 
-@pytest.mark.parametrize("cell", ["abc", "1e999", "inf", "1_0", "5%", "1.2.3", "(-5)", "1 2", True])
-def test_what_is_not_a_number_is_refused(cell):
+def test_rates(read_column):
+    assert read_column(column("5%", "120 bps", "(0.5%)", "4 per cent"), Rate()) == [0.05, 0.012, -0.005, 0.04]
+
+
+@pytest.mark.parametrize("cell", ["abc", "1e999", "inf", "1_0", "5%", "1.2.3", "(-5)", "1 2", "TRUE", "5 apples", "#DIV/0!"])
+def test_what_is_not_a_number_is_refused(read_column, cell):
     with pytest.raises(InputError, match="row 3, column 'x'"):
-        column("2", cell).numbers()
+        read_column(column("2", cell), Amount())
 
 
 @pytest.mark.parametrize("cell", ["1,250", "1.250"])
-def test_an_unsettled_decimal_mark_is_refused(cell):
+def test_an_unsettled_decimal_mark_is_refused(read_column, cell):
     with pytest.raises(InputError, match="may be"):
-        column(cell, "2", separator=";").numbers()
+        read_column(column(cell, "2", separator=";"), Amount())
 
 
-def test_what_settles_a_decimal_mark():
-    assert list(column("1,000", "(500)", separator="\t").numbers()) == [1000, -500]
-    assert list(column("1.000", "500", separator=";").numbers()) == [1000, 500]
+def test_what_settles_a_decimal_mark(read_column):
+    assert read_column(column("1,000", "(500)", separator="\t"), Amount()) == [1000, -500]
+    assert read_column(column("1.000", "500", separator=";"), Amount()) == [1000, 500]
     assert column("4,051", separator=";").decimal_mark(small=True) == ","
 
 
-def test_dates():
+def test_dates(read_column):
     forms = ["2021-05-04", "4-May-21", "May 4th, 2021", "04.05.2021", "20210504", 44320.0, "2021/5/4 00:00:00"]
-    assert set(column(*forms).dates()) == {datetime.date(2021, 5, 4)}
-    assert column("5/4/2021", "5/13/2021", "").dates()[::2] == [datetime.date(2021, 5, 4), None]
-    assert column("5/4/2021").dates("day-first") == [datetime.date(2021, 4, 5)]
-    with pytest.raises(InputError, match=r"row 2.*--dates"):
-        column("5/4/2021").dates(option="--dates")
+    assert set(read_column(column(*forms), Date())) == {datetime.date(2021, 5, 4)}
+    assert read_column(column("5/4/2021", "5/13/2021", ""), Date())[::2] == [datetime.date(2021, 5, 4), None]
+    assert read_column(column("5/4/2021"), Date(), date_order="day-first") == [datetime.date(2021, 4, 5)]
+    with pytest.raises(InputError, match=r"row 2.*--date-order"):
+        read_column(column("5/4/2021"), Date())
     with pytest.raises(InputError, match="not a date"):
-        column("13/4/2021", "4/13/2021").dates()
+        read_column(column("13/4/2021", "4/13/2021"), Date())
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_workbook(tmp_path):
     cells = {"A1": "Title", "B3": "Day", "C3": "Size", "B5": datetime.date(2021, 5, 4), "C5": 1.234}
     table = read_table(workbook(tmp_path / "a.xlsx", notes={"A1": "Read me"}, data=cells))
     assert (table.header, table.rows, table.title) == (["Day", "Size"], [5], "Title")
-    assert (table.columns[0].dates(), list(table.columns[1].numbers())) == ([datetime.date(2021, 5, 4)], [1.234])
+    assert [column.cells for column in table.columns] == [[datetime.date(2021, 5, 4)], [1.234]]
     with pytest.raises(InputError, match="one, two"):
         read_table(workbook(tmp_path / "b.xlsx", one=cells, two=cells))
     assert read_table(tmp_path / "b.xlsx", sheet="two").rows == [5]
@@ -137,7 +137,7 @@ def test_a_formula_that_was_never_calculated_is_refused(tmp_path):
 def test_a_calculated_formula_is_read_even_if_it_is_zero(tmp_path):
     with zipfile.ZipFile(INPUTS / "uncalculated_formulas.xlsx") as file:
         parts = {name: file.read(name).replace(b'fullCalcOnLoad="1"', b"") for name in file.namelist()}
-    assert list(read_table(archive(tmp_path / "a.xlsx", parts)).columns[2].numbers()) == [100, 0]
+    assert read_table(archive(tmp_path / "a.xlsx", parts)).columns[2].cells == [100, 0]
 
 
 def test_formulas_outside_the_trades_do_no_harm(tmp_path):

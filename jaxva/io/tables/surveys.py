@@ -1,24 +1,43 @@
 """What the reader of workbooks does not tell: where the cells are, before it reads them, and how they are shown.
 
-It gives 0.008 for 0.8%, and 0 or nothing for a formula that was never calculated.
+It gives 0.008 for 0.8%, 85 for 85M, nothing for #DIV/0!, and 0 or nothing for a formula that was never calculated.
 """
 
 import functools
 import io
-import re
 import struct
 import zipfile
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, iterparse
 
-Spot: TypeAlias = tuple[int, int, int, bool, bool]
-"""A filled cell: its row and column from 0, the length of its text, is a percentage, is an uncalculated formula."""
-Spots: TypeAlias = Iterator[tuple[str, Iterator[Spot]]]
-"""Under the name of each sheet."""
+from jaxva.io.parsers.cells import UNCALCULATED
+from jaxva.io.tables.formats import PERCENT, Format, format_of_code, format_of_text
 
-_BUILT_IN_PERCENTAGES = (9, 10)
-_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
+
+class Spot(NamedTuple):
+    """A filled cell, whose row and column count from 0.
+
+    Attributes:
+        length: Of its text.
+        shown: Its number format, if that gives it a unit.
+        error: The text of an error that stands in the place of its value.
+    """
+
+    row: int
+    column: int
+    length: int
+    shown: Format | None = None
+    error: str | None = None
+
+
+Spots: TypeAlias = Iterator[tuple[str, Iterator[Spot]]]
+"""The spots under the name of each sheet."""
+
+_BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+"""The errors by their codes in xls and xlsb."""
+_OTHER_ERROR = "#ERROR!"
 
 
 class Archive(zipfile.ZipFile):
@@ -60,10 +79,10 @@ def _attributes(element: Element) -> dict[str, str]:
     return {_local(key): value for key, value in element.attrib.items()}
 
 
-def _percent_styles(styles: list[int], codes: Mapping[int, str]) -> set[int]:
+def _formats_by_style(styles: list[int], codes: Mapping[int, str]) -> dict[int, Format | None]:
     """`styles` holds the id of each style's number format, and `codes` the formats that the workbook defines."""
-    formats = {*_BUILT_IN_PERCENTAGES, *(key for key, code in codes.items() if "%" in _LITERAL.sub("", code))}
-    return {index for index, key in enumerate(styles) if key in formats}
+    formats = {key: format_of_code(code) for key, code in {**codes, **_BUILT_IN_FORMATS}.items()}
+    return {index: formats.get(key) for index, key in enumerate(styles)}
 
 
 def xlsx_spots(archive: Archive) -> Spots:
@@ -73,7 +92,7 @@ def xlsx_spots(archive: Archive) -> Spots:
             codes = {int(one.get("numFmtId", 0)): one.get("formatCode", "") for one in group}
         else:
             styles = [int(one.get("numFmtId", 0)) for one in group]
-    percent, parts = _percent_styles(styles, codes), archive.sheet_parts("workbook.xml")
+    formats, parts = _formats_by_style(styles, codes), archive.sheet_parts("workbook.xml")
     lengths = [sum(map(len, text.itertext())) for text in archive.elements("xl/sharedstrings.xml", "si")]
     # A program that cannot calculate writes 0 for a formula's value, and asks the spreadsheet to do so on opening.
     is_stale = any(one.get("fullCalcOnLoad") in ("1", "true") for one in archive.elements("xl/workbook.xml", "calcPr"))
@@ -96,7 +115,8 @@ def xlsx_spots(archive: Archive) -> Spots:
                     (is_stale and value in ("0", "0.0")) if value else (is_stale or kind != "str")
                 )
                 length = lengths[int(value)] if kind == "s" and value else 0
-                yield place, column, length, int(cell.get("s") or 0) in percent, is_uncalculated
+                error = UNCALCULATED if is_uncalculated else (value or _OTHER_ERROR) if kind == "e" else None
+                yield Spot(place, column, length, formats.get(int(cell.get("s") or 0)), error)
 
     for sheet in map(_attributes, archive.elements("xl/workbook.xml", "sheet")):
         yield sheet["name"], spots(parts.get(sheet["id"], ""))
@@ -109,6 +129,7 @@ def _column_index(letters: str) -> int:
 
 
 _ROW, _FIRST_VALUE, _SHARED_TEXT_CELL, _LAST_VALUE, _SHARED_TEXT = 0, 2, 7, 11, 19
+_ERROR_CELLS = (3, 11)
 _FORMAT, _STYLE, _SHEET, _START_OF_CELL_STYLES = 44, 47, 156, 617
 """The types of xlsb's records."""
 
@@ -122,7 +143,7 @@ def xlsb_spots(archive: Archive) -> Spots:
             styles.clear()
         elif kind == _STYLE:
             styles += struct.unpack_from("<H", content, 2)
-    percent, parts = _percent_styles(styles, codes), archive.sheet_parts("workbook.bin")
+    formats, parts = _formats_by_style(styles, codes), archive.sheet_parts("workbook.bin")
     lengths = [len(content) // 2 for kind, content in archive.records("xl/sharedstrings.bin") if kind == _SHARED_TEXT]
 
     def spots(part: str) -> Iterator[Spot]:
@@ -133,7 +154,8 @@ def xlsb_spots(archive: Archive) -> Spots:
             elif _FIRST_VALUE <= kind <= _LAST_VALUE:
                 column, style = struct.unpack_from("<IH", content)
                 length = lengths[struct.unpack_from("<I", content, 8)[0]] if kind == _SHARED_TEXT_CELL else 0
-                yield row, column, length, style in percent, False
+                error = _ERRORS.get(content[8], _OTHER_ERROR) if kind in _ERROR_CELLS else None
+                yield Spot(row, column, length, formats.get(style), error)
 
     for kind, content in archive.records("xl/workbook.bin"):
         if kind == _SHEET:
@@ -166,23 +188,26 @@ def xls_spots(data: bytes) -> Spots:
         for row in range(sheet.nrows):
             for column, cell in enumerate(sheet.row(row)):
                 if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
-                    yield row, column, len(str(cell.value)), cell.xf_index in percent, False
+                    error = _ERRORS.get(cell.value, _OTHER_ERROR) if cell.ctype == xlrd.XL_CELL_ERROR else None
+                    yield Spot(row, column, len(str(cell.value)), formats.get(cell.xf_index), error)
 
     try:
         book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
     except Exception as error:  # xlrd meets damage with errors of every kind
         raise ValueError from error
     codes = {key: one.format_str or "" for key, one in book.format_map.items()}
-    percent = _percent_styles([style.format_key for style in book.xf_list], codes)
+    formats = _formats_by_style([style.format_key for style in book.xf_list], codes)
     return ((sheet.name, spots(sheet)) for sheet in book.sheets())
 
 
 def ods_spots(archive: Archive) -> Spots:
-    blocks: list[tuple[range, range, tuple[int, bool, bool]]] = []  # one element may stand for many cells
+    blocks: list[
+        tuple[range, range, tuple[int, Format | None, str | None]]
+    ] = []  # one element may stand for many cells
     down = range(0)
     for element in archive.elements("content.xml", "table-row", "table"):
         if _local(element.tag) == "table":
-            spots = ((row, column, *facts) for rows, columns, facts in blocks for row in rows for column in columns)
+            spots = (Spot(row, column, *facts) for rows, columns, facts in blocks for row in rows for column in columns)
             yield _attributes(element)["name"], spots
             blocks, down = [], range(0)
             continue
@@ -192,8 +217,12 @@ def ods_spots(archive: Archive) -> Spots:
             across, kind = _after(across, facts.get("number-columns-repeated")), facts.get("value-type")
             has_value = len(cell) > 0 or any(key.endswith("value") for key in facts)
             if has_value or kind or "formula" in facts:
-                length = sum(map(len, [*cell.itertext(), facts.get("string-value", "")]))
-                blocks.append((down, across, (length, kind == "percentage", "formula" in facts and not has_value)))
+                text = "".join(cell.itertext())
+                length = len(text) + len(facts.get("string-value", ""))
+                shown = PERCENT if kind == "percentage" else format_of_text(text, facts.get("value"))
+                is_uncalculated = "formula" in facts and not has_value
+                error = UNCALCULATED if is_uncalculated else _OTHER_ERROR if kind == "error" else None
+                blocks.append((down, across, (length, shown, text if error and text.startswith("#") else error)))
 
 
 def _after(before: range, repeats: str | None) -> range:

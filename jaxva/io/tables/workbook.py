@@ -10,7 +10,7 @@ from xml.etree.ElementTree import ParseError
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from jaxva.errors import InputError
-from jaxva.io.tables.cells import UNCALCULATED, Cell, Percentage
+from jaxva.io.parsers.cells import Cell
 from jaxva.io.tables.surveys import Archive, Spot, Spots, ods_spots, xls_spots, xlsb_spots, xlsx_spots
 
 _MOST_CELLS = 30_000_000
@@ -67,17 +67,16 @@ def _too_large(most_bytes: int) -> InputError:
 
 
 def _special_cells(sheets: Spots, most_bytes: int) -> dict[str, list[Spot]]:
-    """The percentages and uncalculated formulas of each sheet, if the workbook is not too large to read."""
+    """Returns each sheet's errors and numbers with units, if the workbook is not too large to read."""
     special: dict[str, list[Spot]] = {}
     area = filled = size = 0
     for name, spots in sheets:
         special[name], last_row, last_column = [], 0, 0
         for spot in spots:
-            row, column, length, is_percentage, is_uncalculated = spot
-            last_row, last_column, filled = max(last_row, row), max(last_column, column), filled + 1
-            if (size := size + _BYTES_A_CELL + length) > most_bytes:
+            last_row, last_column, filled = max(last_row, spot.row), max(last_column, spot.column), filled + 1
+            if (size := size + _BYTES_A_CELL + spot.length) > most_bytes:
                 raise _too_large(most_bytes)
-            if is_percentage or is_uncalculated:
+            if spot.shown or spot.error:
                 special[name].append(spot)
         area += (last_row + 1) * (last_column + 1)
     if area > min(_MOST_CELLS, 10 * filled + _MOST_EMPTY_CELLS):
@@ -89,14 +88,16 @@ def _special_cells(sheets: Spots, most_bytes: int) -> dict[str, list[Spot]]:
 
 
 def _mark(rows: list[list[Cell]], special: list[Spot]) -> None:
-    for row, column, _, _, is_uncalculated in special:
+    for row, column, _, shown, error in special:
         # The reader leaves out the last rows and columns if they hold no value.
         rows += ([] for _ in range(row + 1 - len(rows)))
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        if is_uncalculated:
-            rows[row][column] = UNCALCULATED
-        elif type(value := rows[row][column]) in (int, float):
-            rows[row][column] = Percentage(value)  # type: ignore[arg-type]
+        if error:
+            rows[row][column] = error
+        elif shown and type(value := rows[row][column]) in (int, float):
+            rows[row][column] = shown.applied_to(value)  # type: ignore[arg-type]
     width = max(map(len, rows), default=0)
     for cells in rows:
         cells += [""] * (width - len(cells))
+        if bool in map(type, cells):  # or else True would pass for 1
+            cells[:] = [str(cell).upper() if isinstance(cell, bool) else cell for cell in cells]

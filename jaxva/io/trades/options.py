@@ -1,152 +1,199 @@
-"""Reads the options and forwards of a trade file."""
+"""The options and forwards of a trade file."""
 
 import dataclasses
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxva.case.case import Case
-from jaxva.errors import InputError, warn
-from jaxva.io.tables import Sheet
-from jaxva.io.tables.cells import is_missing, words_of
-from jaxva.io.tables.column import Column
-from jaxva.io.trades import words
-from jaxva.io.trades.columns import Roles
-from jaxva.io.trades.rows import Group, RowReader, filled_rows, stated_in_header
+from jaxva.errors import InputError
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
+from jaxva.io.parsers.descriptions import EXOTIC_SWAPS, PAYOFFS, SIDES, Facts
+from jaxva.io.parsers.terms import code_of
+from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
+from jaxva.io.trades.market import MIXED_CURRENCIES, Market
+from jaxva.io.trades.owners import read_names
+from jaxva.io.trades.product import Product
+from jaxva.io.trades.times import Times, read_times, years_since_trade
 from jaxva.market.currencies import pair_of
-from jaxva.products.trades import OPTION_TYPES
+from jaxva.products.trades import OPTION_TYPES, Trade
 from jaxva.schema import ANY, NON_NEGATIVE, POSITIVE
+
+_ENDS = ("expiry", "maturity", "time_to_maturity", "tenor")
+_SIZES = ("quantity", "contracts", "notional")
+_A_WEEK = 0.02
+"""Two columns that give the maturity may differ by this many years."""
 
 
 @dataclasses.dataclass
-class OptionReader:
-    """`market` is any case of the book, for its assets and currency."""
+class Options(Product):
+    """European claims on the book's assets."""
 
-    rows: RowReader
-    market: Case
-    currency: str | None = None
-    """That of the trades, once they are read, if anything states it."""
+    signs: ClassVar[Facts] = PAYOFFS
+    facts: ClassVar[Facts] = PAYOFFS | SIDES | {"option"}
+    codes: ClassVar[dict[str, str]] = {"c": "call", "p": "put", "f": "forward"}
+    harmless: ClassVar[Facts] = EXOTIC_SWAPS
+    refusal: ClassVar[str] = (
+        "is exotic or can be exercised early, which jaxva cannot price: it has only European calls, puts, digitals "
+        "and forwards. Remove the trade."
+    )
 
-    def read(self, sheet: Sheet) -> Iterator[Group]:
-        """Faults are noted, and leave no groups."""
-        reader, known = self.rows, self.market.assets
-        if not known:
-            raise InputError(
-                f"row {sheet.rows[0]} is no swap or swaption, so the book needs a table such as [assets.ACME]."
-            )
-        columns = reader.headers.roles(sheet, {"counterparty": reader.counterparties, "asset": known})
-        rows = columns["strike"][0].rows
-        owners = reader.owners(columns, rows)
-        assets = reader.names(columns["asset"][0], known, "asset") if columns["asset"] else [*known] * len(rows)
-        for role, check in (("exotic", words.check_no_term), ("unused", words.check_remark)):
-            for column in columns[role]:
-                reader.each(column, check)
-        self._check_currencies(columns, assets)
-        strikes, kinds = (
-            reader.numbers(columns["strike"][0], NON_NEGATIVE),
-            reader.each(_joined(columns["type"]), words.trade_type),
+    types: np.ndarray
+    assets: np.ndarray
+    strikes: np.ndarray
+    maturities: np.ndarray
+    quantities: np.ndarray
+
+    @classmethod
+    def read(cls, reader: Reader, facts: np.ndarray, market: Market) -> "Options":
+        account = reader.account
+        if market.assets is not None and not market.assets:
+            row = account.sheet.rows[int(np.argmax(reader.rows))]
+            raise InputError(f"row {row} is no swap or swaption, so the book needs a table such as [assets.ACME].")
+        size_field = _size_field(reader)
+        types = each(_type_of, facts)
+        needs = [["strike"], ["maturity", *_ENDS], [size_field]]
+        reader.require(*needs if any(types[reader.rows]) else [["type"], *needs])
+        cure = "is not a known type of trade. Write call, put, forward, digital call or digital put."
+        reader.refuse("type", is_none(types), cure)
+        assets = read_names(reader, "asset")
+        strikes = check_range(reader, ["strike"], reader.read("strike"), NON_NEGATIVE)
+        quantities = _signed(reader, size_field, facts) * _multipliers(reader, size_field)
+        quantities /= _prices_of_notional(reader, size_field, assets, strikes)
+        _check_currencies(reader, assets, market)
+        maturities = _maturities(reader, market)
+        reader.skip("trade_date", "settlement")
+        return cls(reader.rows, types, assets, strikes, maturities, quantities)
+
+    def is_over(self) -> np.ndarray:
+        return self.maturities < 0
+
+    def keys(self) -> Sequence[Sequence[Hashable]]:
+        return self.assets.tolist(), self.types.tolist()
+
+    def trade(self, rows: list[int]) -> Trade:
+        return OPTION_TYPES[self.types[rows[0]]](
+            strike=self.strikes[rows],
+            maturity=self.maturities[rows],
+            quantity=self.quantities[rows],
+            asset=self.assets[rows[0]],
         )
-        maturities = self._maturities(columns["maturity"])
-        quantities = self._quantities(columns["quantity"][0], columns["side"]) * self._units(columns, assets, strikes)
-        reader.unused += [*columns["unused"], *columns["remark"]]
-        if reader.has_faults:
-            return
-        for (netting_set, asset, kind), at in owners.grouped(
-            list(zip(owners.sets, assets, kinds, strict=True)), maturities < 0
-        ):
-            trade = OPTION_TYPES[kind](
-                strike=strikes[at], maturity=maturities[at], quantity=quantities[at], asset=asset
-            )
-            yield Group(netting_set, trade, [owners.ids[row] for row in at])
 
-    def _quantities(self, column: Column, sides: list[Column]) -> np.ndarray:
-        quantities = self.rows.numbers(column, ANY)
-        if not sides:
-            return quantities
-        signs = np.zeros(len(quantities))
-        for side in sides:
-            found = np.array(self.rows.each(side, words.side_sign), float)
-            for index in np.flatnonzero(found * signs < 0).tolist():
-                self.rows.note(side, index, f"is at odds with column {sides[0].name!r}. Mend it, {words.IGNORE}.")
-            signs = np.where(found == 0, signs, found)
-        if (both := np.flatnonzero((quantities < 0) & (signs != 0))).size:
-            rows = _some_rows(column, both)
-            warn(f"A negative quantity counts as a sale, whatever {sides[0].name!r} says. This holds in row {rows}.")
-        return np.where((quantities > 0) & (signs < 0), -quantities, quantities)
-
-    def _units(self, columns: Roles, assets: list[str], strikes: np.ndarray) -> np.ndarray:
-        """The units of the asset for each 1 in the column of quantities."""
-        quantity, units = columns["quantity"][0], np.ones(len(assets))
-        role, _ = self.rows.headers.claim(quantity.name) or ("", 0)
-        for column in columns["multiplier"]:
-            filled = filled_rows(column)
-            units[filled] = self.rows.numbers(column.select(filled.tolist()), POSITIVE)
-            if (empty := np.setdiff1d(np.arange(len(units)), filled)).size:
-                warn(f"{column.name!r:.60} is taken as 1 where it is empty, in row {_some_rows(column, empty)}.")
-        if role == "contracts" and not columns["multiplier"]:
-            warn(f"Each of the {quantity.name!r:.60} is taken as one unit. If it is more, add a column Multiplier.")
-        is_amount = {"notional", "nominal", "amount"} & set(words_of(quantity.name))
-        stated = stated_in_header(quantity)
-        if is_amount or "notional_currency" in self.rows.headers.mapped.values():
-            stated += columns["notional_currency"]
-        if role == "notional" and not stated:
-            warn(f"{quantity.name!r:.60} is read as units of the asset, or of a pair's first currency, not as money.")
-        pairs: dict[str, Sequence[str]] = {name: pair_of(name) or () for name in self.market.assets}
-        for column in stated[:1]:
-            for index, (code, asset) in enumerate(zip(self.rows.each(column, words.currency_of), assets, strict=True)):
-                if not (code and asset):
-                    continue
-                if code not in pairs[asset] or (code == pairs[asset][1] and strikes[index] == 0):
-                    self.rows.note(
-                        column, index, f"makes the quantity an amount of money. Give it in units of {asset}."
-                    )
-                elif code == pairs[asset][1]:
-                    units[index] /= strikes[index]
-        return units
-
-    def _check_currencies(self, columns: Roles, assets: list[str]) -> None:
-        strike = columns["strike"][0]
-        own = {name: self.market.currency_of(name) for name in dict.fromkeys(assets) if name}
-        pairs = {name: pair_of(name) or () for name in own}
-        usual = next(filter(None, own.values()), None)
-        cure = "Amounts in different currencies cannot be added. Give each currency a book of its own"
-        for column in (*columns["currency"], *columns["notional_currency"], *stated_in_header(strike)):
-            # An FX trade may be dealt, or settled, in either currency of its pair.
-            is_price = column.name == strike.name or {"strike", "quote", "price"} & set(words_of(column.name))
-            for index, (code, asset) in enumerate(zip(self.rows.each(column, words.currency_of), assets, strict=True)):
-                if code and asset and (is_price or code not in pairs[asset]):
-                    usual = usual or code
-                    if code != (expected := own[asset] or usual):
-                        holder = asset if own[asset] else "the rest of the book"
-                        self.rows.note(column, index, f"is not {expected}, the currency of {holder}. {cure}.")
-        self.currency = usual
-        symbols = {found[0]: cell for cell in set(strike.cells) if (found := re.search("[$€£¥]", str(cell)))}
-        for index in sorted(map(strike.cells.index, symbols.values()))[1:]:
-            self.rows.note(strike, index, f"is in another currency than some strikes. {cure}.")
-
-    def _maturities(self, columns: Sequence[Column]) -> np.ndarray:
-        count = len(columns[0].cells)
-        years, given = np.full(count, np.nan), np.zeros(count, bool)
-        for column in columns:
-            filled = filled_rows(column)
-            found = self.rows.years(column.select(filled.tolist()))
-            for index in filled[np.abs(found - years[filled]) > 0.02].tolist():
-                self.rows.note(column, index, f"is at odds with column {columns[0].name!r}. Keep one of the two.")
-            years[filled], given[filled] = found, True
-        for index in np.flatnonzero(~given).tolist():
-            self.rows.note(columns[0], index, "is empty. Give the years to maturity, or the expiry date.")
-        return years
+    def shown(self, row: int) -> dict[str, Any]:
+        return {
+            "type": self.types[row],
+            "side": "sell" if self.quantities[row] < 0 else "buy",
+            "asset": self.assets[row],
+            "quantity": float(self.quantities[row]),
+            "strike": float(self.strikes[row]),
+            "maturity": float(self.maturities[row]),
+        }
 
 
-def _some_rows(column: Column, indices: np.ndarray) -> str:
-    return ", ".join(str(column.rows[index]) for index in indices[:10]) + (", …" if indices.size > 10 else "")
+def _type_of(facts: Facts) -> str | None:
+    return next((name for name in OPTION_TYPES if set(name.split("-")) == facts & PAYOFFS), None)
 
 
-def _joined(columns: Sequence[Column]) -> Column:
-    if len(columns) == 1:
-        return columns[0]
-    rows = list(zip(*(column.texts() for column in columns), strict=True))
-    joined = {texts: " ".join(text for text in texts if not is_missing(text)) for texts in set(rows)}
-    cells = [joined[texts] for texts in rows]
-    return dataclasses.replace(columns[0], name=" and ".join(column.name for column in columns), cells=cells)
+def _size_field(reader: Reader) -> str:
+    """Returns the field that gives the size. A notional may or may not include a multiplier, so it is not taken with one."""
+    account = reader.account
+    has_multiplier = reader.filled("multiplier").any()
+    fields = [field for field in _SIZES if reader.filled(field).any()] or [x for x in _SIZES if account.of(x)]
+    if given := [field for field in fields if any(entry.is_given for entry in account.of(field))]:
+        return given[0]
+    if has_multiplier and fields[:2] == ["quantity", "contracts"]:
+        first, second = (account.of(field)[0].column.title for field in fields[:2])
+        raise InputError(
+            f"the columns {first} and {second} both give the quantity. Keep the one that the multiplier is for."
+        )
+    return next((field for field in fields if field != "notional" or not has_multiplier), "quantity")
+
+
+def _signed(reader: Reader, field: str, facts: np.ndarray) -> np.ndarray:
+    sizes = check_range(reader, [field], reader.read(field), ANY) * row_scales(reader, field)
+    is_sale = each(lambda own: bool(own & {"sell", "short"}), facts).astype(bool)
+    has_side = each(lambda own: bool(own & SIDES), facts).astype(bool)
+    if (both := reader.rows & has_side & (sizes < 0)).any():
+        numbers = reader.account.numbers(both)
+        warning = f"A negative quantity counts as a sale, whatever the side says. This holds in row {numbers}."
+        reader.account.assume("signed quantities", warning)
+    return np.where(is_sale & (sizes > 0), -sizes, sizes)
+
+
+def _multipliers(reader: Reader, field: str) -> np.ndarray:
+    account, is_filled = reader.account, reader.filled("multiplier")
+    given = reader.read("multiplier")
+    check_range(reader.only(is_filled), ["multiplier"], given, POSITIVE)
+    if is_filled.any() and (is_empty := reader.rows & ~is_filled).any():
+        numbers = account.numbers(is_empty)
+        account.assume("single units", f"The multiplier is taken as 1 where it is empty, in row {numbers}.")
+    elif field == "contracts" and not is_filled.any():
+        account.assume("single units", "Each contract is taken as one unit. If it is more, add a column Multiplier.")
+    return first_of(given, repeated(1.0, len(given))).astype(float)
+
+
+def _prices_of_notional(reader: Reader, field: str, assets: np.ndarray, strikes: np.ndarray) -> np.ndarray:
+    """Returns the strike where the size is an amount of a pair's second currency, and elsewhere 1."""
+    account = reader.account
+    if not (entries := account.of(field)):
+        return np.ones(len(assets))
+    entry, stated = entries[0], account.of("notional_currency")
+    is_amount = field == "notional" or {"notional", "amount"} & set(entry.header.words)
+    currencies = currencies_beside(entry)
+    if is_amount or any(one.is_given for one in stated):
+        currencies = first_of(currencies, reader.read("notional_currency"))
+    if field == "notional" and is_none(currencies[reader.rows]).all():
+        warning = f"{entry.column.title} is read as units of the asset, or of a pair's first currency, not as money."
+        account.assume("single units", warning)
+    places = each(_place_in_pair, currencies, assets).astype(int)
+    is_second = (places == 1) & (strikes > 0)
+    cure = "makes the quantity an amount of money. Give it in units of the asset."
+    reader.refuse(["notional_currency", field], (places != 0) & ~is_second, cure)
+    return np.where(is_second, strikes, 1.0)
+
+
+def _place_in_pair(currency: str | None, asset: str | None) -> int:
+    """Returns 0 for a pair's first currency or for none, 1 for its second, and −1 for any other."""
+    if currency is None or not asset:
+        return 0
+    return next((place for place, code in enumerate(pair_of(asset) or ()) if code_of(currency, code) == code), -1)
+
+
+def _check_currencies(reader: Reader, assets: np.ndarray, market: Market) -> None:
+    account = reader.account
+    own = each(lambda asset: (market.assets or {}).get(asset) or (pair_of(asset or "") or [None])[-1], assets)
+    market.currency = market.currency or next(filter(None, own[reader.rows]), None)
+    stated = [(entry, reader.read_entry(entry)) for entry in account.of("currency", "notional_currency")]
+    for entry, currencies in (*stated, *((entry, currencies_beside(entry)) for entry in account.of("strike"))):
+        # An FX trade may be dealt, or settled, in either currency of its pair.
+        is_price = entry.field == "strike" or {"strike", "quote", "price"} & set(entry.header.words)
+        counts = ~is_none(currencies) & (each(_place_in_pair, currencies, assets) == -1 if not is_price else True)
+        market.check_currency(reader.only(counts & is_none(own)), entry.column, currencies)
+        differs = each(lambda stated, code: bool(stated and code) and code_of(stated, code) != code, currencies, own)
+        cure = f"is not the currency of the asset. {MIXED_CURRENCIES}"
+        reader.refuse_cells(entry.column, counts & differs.astype(bool), cure)
+
+
+def _maturities(reader: Reader, market: Market) -> np.ndarray:
+    """Returns the years to each maturity. A date comes before a length, and all columns must agree."""
+    account = reader.account
+    fields = [field for field in _ENDS if reader.filled(field).any()]
+    fields = [field for field in fields if any(entry.is_given for entry in account.of(field))] or fields
+    columns = [(field, times) for field in fields for times in read_times(reader, field, market.today)]
+    years, has_date = np.full(len(reader.rows), np.nan), np.zeros(len(reader.rows), bool)
+    for _, times in columns:
+        is_date = times.is_filled & ~times.is_length & ~has_date
+        years, has_date = np.where(is_date, times.years, years), has_date | is_date
+    for field, times in columns:
+        from_trade = (times.is_length if field == "tenor" else times.is_tenor) & (field != "time_to_maturity")
+        agrees_already = np.abs(times.years - years) <= _A_WEEK
+        own = times.years - years_since_trade(reader, from_trade & ~agrees_already, market.today)
+        _refuse_differing(reader, times, np.abs(own - years) > _A_WEEK)
+        years = np.where(np.isnan(years), own, years)
+    reader.refuse(fields or _ENDS, ~reader.filled(*_ENDS), "is empty. Give the years to maturity, or the expiry date.")
+    return years
+
+
+def _refuse_differing(reader: Reader, times: Times, rows: np.ndarray) -> None:
+    if times.entry:
+        reader.refuse_cells(times.entry.column, rows, "is at odds with another column's maturity. Keep one of the two.")

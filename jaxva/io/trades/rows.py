@@ -1,189 +1,113 @@
-"""What every kind of trade shares in a trade file: names, numbers and dates, and the list of faults."""
+"""Which rows of a trade file are trades of the day: not totals, and not the same trades on other days."""
 
-import dataclasses
 import datetime
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+import re
 
 import numpy as np
 
-from jaxva.dates.tenors import DAYS_A_YEAR, parse_period
-from jaxva.errors import InputError, suggestion
-from jaxva.io.tables.cells import is_missing, parse_number, text_of
+from jaxva.errors import InputError
+from jaxva.io.mapping.account import Entry, quoted
+from jaxva.io.mapping.propose import open_columns, remap
+from jaxva.io.mapping.reader import Reader, is_none
+from jaxva.io.mapping.staleness import check_date
+from jaxva.io.parsers.cells import Cell, is_blank, text_of
+from jaxva.io.parsers.dates import is_date
+from jaxva.io.parsers.numbers import is_number
 from jaxva.io.tables.column import Column
-from jaxva.io.tables.dates import DATE_ORDERS, parse_date
-from jaxva.io.trades import words
-from jaxva.io.trades.columns import Headers, Roles, currency_in
-from jaxva.products.trades import Trade
-from jaxva.schema import YEARS, Range
 
-_MOST_FAULTS = 1000
+_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|sum|summe|gesamt)\b", re.IGNORECASE)
+_OF_EVERY_TRADE = ("type", "direction", "maturity", "tenor", "time_to_maturity", "expiry")
+_OF_THE_DAY = ("as_of", "trade_date", "fixing", "information", "description", "comment", "status")
 
 
-class Group(NamedTuple):
-    """Rows that make one trade of arrays."""
-
-    netting_set: tuple[str, str]
-    """Its counterparty, and its name or "" if none is given."""
-    trade: Trade
-    ids: list[str]
-
-
-class Owners(NamedTuple):
-    """One entry a row."""
-
-    ids: list[str]
-    sets: list[tuple[str, str]]
-    expired: list[str]
-    """The reader's list, which `grouped` adds to."""
-
-    def grouped(self, keys: Sequence[Any], is_over: np.ndarray) -> Iterator[tuple[Any, list[int]]]:
-        """The live rows by key. Both are sorted, so that the file's order cannot change a result even by rounding."""
-        groups: dict[Any, list[int]] = {}
-        for row in sorted(range(len(self.ids)), key=self.ids.__getitem__):
-            if is_over[row]:
-                self.expired.append(self.ids[row])
-            else:
-                groups.setdefault(keys[row], []).append(row)
-        return iter(sorted(groups.items()))
+def without_totals(reader: Reader) -> Reader:
+    """A total or a footnote has no type and no maturity, unless its label stands there."""
+    account, columns = reader.account, reader.account.sheet.columns
+    telling = [entry.column for entry in account.of(*_OF_EVERY_TRADE)]
+    if not telling:
+        return reader
+    is_total = np.logical_and.reduce([column.where(_is_blank_or_label) for column in telling])
+    for index in np.flatnonzero(is_total).tolist():
+        texts = [text_of(cell) for column in columns if not is_blank(cell := column.cells[index])]
+        is_labelled = any(map(_TOTAL.search, texts)) or (len(texts) == 1 and _is_blank_or_label(texts[0]))
+        are_sums = index == len(is_total) - 1 and is_blank(columns[0].cells[index]) and all(map(is_number, texts))
+        is_total[index] = is_labelled or are_sums
+    if not is_total.any() or is_total.all():
+        return reader
+    numbers = account.numbers(is_total)
+    account.assume("totals", f"These rows of the trade file are totals or footnotes, and are skipped: {numbers}.")
+    return reader.without_rows(is_total, "a total or a footnote")
 
 
-@dataclasses.dataclass
-class RowReader:
-    counterparties: Collection[str]
-    headers: Headers
-    valuation_date: datetime.date | None = None
-    date_order: str | None = None
-    faults: list[tuple[int, str]] = dataclasses.field(default_factory=list)
-    unused: list[Column] = dataclasses.field(default_factory=list)
-    expired: list[str] = dataclasses.field(default_factory=list)
-    _first_rows: dict[str, int] = dataclasses.field(default_factory=dict)
-    _spellings: dict[str, str] = dataclasses.field(default_factory=dict)
+def _is_blank_or_label(cell: Cell) -> bool:
+    return is_blank(cell) or (isinstance(cell, str) and (bool(_TOTAL.search(cell)) or cell.strip().count(" ") > 3))
 
-    @property
-    def has_faults(self) -> bool:
-        return bool(self.faults)
 
-    def owners(self, columns: Roles, rows: Sequence[int]) -> Owners:
-        known, named = self.counterparties, columns["counterparty"]
-        parties = self.names(named[0], known, "counterparty") if named else [*known] * len(rows)
-        ids = self._ids(columns["id"][0]) if columns["id"] else list(map(str, rows))
-        labels = self._labels(columns["netting_set"][0]) if columns["netting_set"] else [""] * len(rows)
-        return Owners(ids, list(zip(parties, labels, strict=True)), self.expired)
+def on_one_day(reader: Reader, today: datetime.date | None) -> Reader:
+    """Returns a reader of the valuation date's rows, if the file lists its trades again for each day."""
+    account = reader.account
+    entry = _days_entry(reader, today)
+    if entry is None:
+        return reader
+    days = reader.read_entry(entry)
+    reader.check()
+    distinct = sorted(set(days[~is_none(days)]))
+    if len(distinct) == 1:
+        check_date(account, distinct[0])
+    if len(distinct) <= 1:
+        return reader
+    if today not in distinct:
+        raise InputError(
+            f"the column {entry.column.title} lists the trades on {len(distinct):,} days, from {distinct[0]} to "
+            f"{distinct[-1]}, but not on the valuation date. Give the rows of that day."
+        )
+    is_other = ~is_none(days) & (days != today)
+    account.assume(
+        "other days", f"The column {entry.column.title} lists the trades on several days. Only {today} is read."
+    )
+    position = entry.column.position
+    reader = reader.without_rows(is_other, "it is of another day")
+    column = next(column for column in account.sheet.columns if column.position == position)
+    if not entry.is_given:
+        remap(account, reader.kind, column, "as_of", entry.evidence[0]).order = entry.order
+    reader.skip("as_of")
+    return reader
 
-    def _labels(self, column: Column) -> list[str]:
-        """With one spelling for those that differ only in case."""
-        texts = column.texts()
-        for text in sorted(set(texts)):
-            self._spellings.setdefault(text.casefold(), "" if is_missing(text) else text)
-        return [self._spellings[text.casefold()] for text in texts]
 
-    def error(self) -> InputError:
-        lines = [message for _, message in sorted(set(self.faults))]
-        if len(lines) == 1:
-            return InputError(lines[0])
-        count = f"{len(lines)} faults" if len(lines) < _MOST_FAULTS else f"the first {len(lines):,} faults"
-        return InputError("\n  ".join([f"{count}:", *lines]))
-
-    def note(self, column: Column, index: int, cure: str) -> None:
-        self.faults.append((column.rows[index], str(column.fault(index, cure))))
-        if len(self.faults) >= _MOST_FAULTS:
-            raise self.error()
-
-    def each(self, column: Column, parse: Callable[[str], Any]) -> list[Any]:
-        """Each cell parsed, or None where `parse` refuses it."""
-        parsed: dict[str, tuple[Any, str | None]] = {}
-        values = []
-        for index, text in enumerate(column.texts()):
-            if text not in parsed:
-                try:
-                    parsed[text] = parse(text), None
-                except InputError as error:
-                    parsed[text] = None, str(error)
-            value, cure = parsed[text]
-            values.append(value)
-            if cure:
-                self.note(column, index, cure)
-        return values
-
-    def _ids(self, column: Column) -> list[str]:
-        ids = column.texts()
-        first_rows = self._first_rows
-        for index, (name, row) in enumerate(zip(ids, column.rows, strict=True)):
-            if not name:
-                self.note(column, index, "is empty. Give each trade an id.")
-            elif first_rows.setdefault(name, row) != row:
-                self.note(
-                    column, index, f"is a duplicate of the id in row {first_rows[name]}. Give each trade its own."
+def _days_entry(reader: Reader, today: datetime.date | None) -> Entry | None:
+    """Returns the entry for the day of each row: one that is named so, or any on whose dates the trades recur."""
+    account = reader.account
+    for entry in account.of("as_of"):
+        if entry.is_given or len(entry.column.sample) <= 1 or _recurring_share(reader, entry.column) > 0:
+            return entry
+    is_given = {entry.column for entry in account.entries if entry.is_given}
+    loose = [entry.column for entry in account.of("trade_date", "start") if _is_vague(entry)]
+    for column in (*loose, *open_columns(account)):
+        is_dates = column not in is_given and len(column.sample) > 1 and column.holds_only(is_date)
+        if is_dates and _recurring_share(reader, column) > 0.5:
+            if not account.of("id"):
+                cure = account.mapping(f"as_of = {quoted(column)}")
+                raise InputError(
+                    f"the same trades stand on several days of the column {column.title}. If each day lists the whole "
+                    f"book again, give {cure}. If each row is a trade of its own, add a column of ids."
                 )
-        return ids
-
-    def names(self, column: Column, known: Collection[str], role: str) -> list[str]:
-        def parse(text: str) -> str:
-            spellings = {text.casefold(), (words.underlying_of(text) or text).casefold()}
-            matches = [text] if text in known else [name for name in known if name.casefold() in spellings]
-            if len(matches) != 1:
-                raise InputError(f"is an unknown {role}: the book has no table for it. {suggestion(text, known)}")
-            return matches[0]
-
-        return self.each(column, parse)
-
-    def numbers(self, column: Column, allowed: Range) -> np.ndarray:
-        try:
-            values = column.numbers()
-        except InputError:
-            mark = self._decimal_mark(column)
-            readings = (parse_number(cell, mark) for cell in column.cells)
-            values = np.array([reading[0] if reading and not reading[1] else np.nan for reading in readings])
-        for index in np.flatnonzero(~allowed.holds(values)).tolist():
-            self.note(column, index, f"{allowed.wording}.")
-        return values
-
-    def _decimal_mark(self, column: Column) -> str:
-        try:
-            return column.decimal_mark()
-        except InputError as error:
-            self.faults.append((0, str(error)))
-            return "."
-
-    def years(self, column: Column) -> np.ndarray:
-        """Each cell is years, a tenor such as 6M, or a date. NaN where it is none of these."""
-        mark, known, dated = self._decimal_mark(column), {}, set()
-        for cell in set(column.cells):
-            number = parse_number(cell, mark)
-            years = number[0] if number and not number[1] else parse_period(text_of(cell))
-            if years is not None and abs(years) <= YEARS.high:
-                known[cell] = years
-            elif any(parse_date(cell, order) for order in DATE_ORDERS):
-                dated.add(cell)
-        known |= self._years_to(column.select([i for i, cell in enumerate(column.cells) if cell in dated]))
-        for index, cell in enumerate(column.cells):
-            if cell not in known and cell not in dated:
-                self.note(column, index, f"is neither a date nor years up to {YEARS.high:g}. Write 1.5 or 2031-06-20.")
-            elif known.get(cell, 0) > YEARS.high:
-                self.note(column, index, f"is over {YEARS.high:g} years away. Check the year.")
-        return np.array([known.get(cell, np.nan) for cell in column.cells], float)
-
-    def _years_to(self, column: Column) -> dict[Any, float]:
-        if not column.cells:
-            return {}
-        if (today := self.valuation_date) is None:
-            self.note(column, 0, "is a date, so the book needs a line such as valuation_date = 2026-12-31.")
-            return {}
-        try:
-            dates = column.dates(self.date_order, "date_order in the book (or --date-order)")
-        except InputError as error:
-            self.faults.append((0, str(error)))
-            return {}
-        return {cell: (date - today).days / DAYS_A_YEAR for cell, date in zip(column.cells, dates, strict=True) if date}
+            return remap(account, reader.kind, column, "as_of", "the trades recur on its days")
+    return None
 
 
-def filled_rows(column: Column) -> np.ndarray:
-    blanks = {cell for cell in set(column.cells) if is_missing(cell)}
-    return np.array([index for index, cell in enumerate(column.cells) if cell not in blanks], int)
+def _is_vague(entry: Entry) -> bool:
+    return set(entry.header.words) <= {"value", "date"}
 
 
-def stated_in_header(column: Column) -> list[Column]:
-    """The currency of a header such as Strike (USD), as a column."""
-    code = currency_in(column.name)
-    return [dataclasses.replace(column, cells=[code] * len(column.cells))] if code else []
+def _recurring_share(reader: Reader, days: Column) -> float:
+    """Returns the share of the rows whose trade stands on another day too. It is 0 if an id stands twice on a day."""
+    account = reader.account
+    ids = [entry.column for entry in account.of("id")]
+    terms = [entry.column for entry in account.entries if entry.field not in _OF_THE_DAY and entry.column is not days]
+    if not terms:
+        return 0.0
+    _, trades = np.unique(np.stack([column.codes for column in ids or terms]), axis=1, return_inverse=True)
+    pairs = np.unique(np.stack([trades.reshape(-1), days.codes]), axis=1)
+    if ids and pairs.shape[1] < len(days.codes) and not account.of("leg"):
+        return 0.0
+    return float(np.mean(np.bincount(pairs[0])[trades.reshape(-1)] > 1))

@@ -1,235 +1,245 @@
-"""Reads the swaps and swaptions of a trade file, with their real dates."""
+"""The swaps and swaptions of a trade file, with their real dates."""
 
 import dataclasses
-import datetime
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxva.dates.schedules import DAY, Calendar, add_months
-from jaxva.dates.tenors import DAYS_A_YEAR, parse_period
-from jaxva.errors import InputError, warn
-from jaxva.io.quotes.headers import UNIT_WORDS, UNITS, read_header
-from jaxva.io.quotes.units import RATE_UNITS, unit_of_bare
-from jaxva.io.tables import Sheet
-from jaxva.io.tables.cells import is_missing, parse_number
-from jaxva.io.tables.column import Column
-from jaxva.io.trades import swap_words, words
-from jaxva.io.trades.columns import Roles
-from jaxva.io.trades.rows import Group, RowReader, filled_rows, stated_in_header
-from jaxva.io.trades.swap_columns import swap_roles
+from jaxva.dates.schedules import Calendar
+from jaxva.errors import InputError
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none
+from jaxva.io.parsers.descriptions import DIRECTIONS, SIDES, SWAPS, Facts
+from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
+from jaxva.io.trades.descriptions import DESCRIPTIONS, says
+from jaxva.io.trades.legs import FIXED, FLOATING, PAY, RECEIVE, Legs
+from jaxva.io.trades.market import Market
+from jaxva.io.trades.product import Product
+from jaxva.io.trades.swap_dates import ENDS, SwapDates, read_dates
+from jaxva.io.trades.swap_terms import Leg, lend, read_legs, shown_term
 from jaxva.products.swaps import FIXING_LEAD, Conventions, DatedSwap, DatedSwaption
+from jaxva.products.trades import Trade
 from jaxva.schema import ANY, RATE
-
-DEFAULTS = {
-    "fixed_frequency": "1Y",
-    "floating_frequency": "1Y",
-    "fixed_day_count": "Act/360",
-    "floating_day_count": "Act/360",
-    "index": "overnight",
-}
-"""Those of a dollar swap on SOFR."""
-PARSERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("fixed_frequency", "floating_frequency"), swap_words.months_of),
-    **dict.fromkeys(("fixed_day_count", "floating_day_count"), swap_words.day_count_of),
-    "index": swap_words.index_of,
-}
-
-
-class SwapDefaults(NamedTuple):
-    """The book's `[swaps]`."""
-
-    terms: Mapping[str, Any]
-    """Each of `DEFAULTS`, parsed."""
-    holidays: tuple[datetime.date, ...]
 
 
 @dataclasses.dataclass
-class SwapReader:
-    rows: RowReader
-    defaults: SwapDefaults
+class Swaps(Product):
+    """Swaps of a fixed rate for a floating one, and options on them.
 
-    def read(self, sheet: Sheet, currency: str | None) -> Iterator[Group]:
-        """`currency` is that of the rest of the book, if it is known. Faults are noted, and leave no groups."""
-        reader = self.rows
-        columns = swap_roles(sheet, reader.headers, reader.counterparties)
-        first = columns["quantity"][0]
-        owners = reader.owners(columns, first.rows)
-        checks = {"exotic": [words.check_no_term], "roll": [swap_words.check_roll]}
-        for role, tests in (checks | {"unused": [words.check_remark, swap_words.check_terms]}).items():
-            for column, test in ((column, test) for column in columns[role] for test in tests):
-                reader.each(column, test)
-        is_option, sides, signs = self._descriptions(columns)
-        if {row for row, _ in reader.faults} >= set(first.rows):
-            return  # they may be no swaps at all, so more faults would only mislead
-        if reader.valuation_date is None:
+    Attributes:
+        notional: That of the fixed leg. It is negative for a swaption that is sold.
+        indices: The `Index` of each.
+        fixing: The rate of the running period, or NaN.
+        settlement: "cash" or "physical" for a swaption that states it.
+    """
+
+    signs: ClassVar[Facts] = SWAPS
+    facts: ClassVar[Facts] = SWAPS | DIRECTIONS | SIDES | {"option", "forward start", "floating"}
+    codes: ClassVar[dict[str, str]] = {"p": "pay", "r": "receive"}
+    may_ignore_products: ClassVar[bool] = False
+    refusal: ClassVar[str] = "is not a plain swap or a European swaption, so jaxva cannot price it. Remove the trade."
+
+    calendar: Calendar
+    is_option: np.ndarray
+    is_payer: np.ndarray
+    notional: np.ndarray
+    floating_notional: np.ndarray
+    fixed_rate: np.ndarray
+    dates: SwapDates
+    indices: np.ndarray
+    fixed: Leg
+    floating: Leg
+    fixing: np.ndarray
+    settlement: np.ndarray
+
+    @classmethod
+    def read(cls, reader: Reader, facts: np.ndarray, market: Market) -> "Swaps | None":
+        lend(reader, "strike", "fixed_rate")
+        is_named = says(facts, *SWAPS)
+        has_both_dates = reader.filled("expiry") & bool(reader.account.of(*ENDS))
+        is_option = says(facts, "swaption", "option") | (~is_named & has_both_dates)
+        legs = _read_directions(reader, facts, is_option).sound()
+        reader = legs.reader
+        if not reader.rows.any():
+            return None  # they may be no swaps at all, so more faults would only mislead
+        if market.today is None:
             raise InputError("swaps have real dates, so the book needs a line such as valuation_date = 2026-12-31.")
-        terms = {name: self._term(columns, name) for name in DEFAULTS}
-        self._check_indices(columns, terms, currency)
-        calendar = Calendar(reader.valuation_date, self.defaults.holidays)
-        start, end, expiry = self._dates(columns, calendar, is_option)
-        notional, rates = reader.numbers(first, ANY), self._rates(columns["fixed_rate"][0], is_needed=True)
-        fixing = self._rates(columns["fixing"][0]) if columns["fixing"] else np.full(len(rates), np.nan)
-        if reader.has_faults:
-            return
-        is_term = np.array([index.name == "term" for index in terms["index"]])
-        opens = calendar.years(calendar.rolled(start))
-        is_fixed = ~np.isnan(fixing) & ~is_option & np.where(is_term, opens <= FIXING_LEAD, opens < 0)
-        for row in np.flatnonzero(~np.isnan(fixing) & ~is_fixed & (fixing != 0)).tolist():
-            reader.note(columns["fixing"][0], row, "is a fixing, but no floating period has started. Leave it empty.")
-        reader.unused += [*columns["unused"], *columns["remark"]]
-
-        last = calendar.years(calendar.rolled(np.where(is_option, expiry, end)))
-        keys = zip(
-            owners.sets,
-            is_option,
-            sides,
-            is_term,
-            is_fixed,
-            terms["fixed_day_count"],
-            terms["floating_day_count"],
-            strict=True,
+        reader.require(["quantity", "notional"], ["fixed_rate"], [*ENDS, "expiry"], of="the swaps have")
+        notional, floating_notional = _notionals(legs, is_option, market)
+        indices, fixed, floating = read_legs(legs, says(facts, "ois"), market)
+        swaps = cls(
+            rows=reader.rows,
+            calendar=Calendar(market.today, market.holidays),
+            is_option=is_option,
+            is_payer=legs.directions == PAY,
+            notional=np.where(is_option & says(facts, "sell", "short"), -np.abs(notional), notional),
+            floating_notional=floating_notional,
+            fixed_rate=check_range(reader, ["fixed_rate"], legs.read("fixed_rate", FIXED), RATE),
+            dates=read_dates(reader, is_option, market.today),
+            indices=indices,
+            fixed=fixed,
+            floating=floating,
+            fixing=legs.read("fixing", FLOATING).astype(float),
+            settlement=reader.only(is_option).read("settlement"),
         )
-        for key, rows in owners.grouped(list(keys), is_over=np.where(is_option, last < 0, last <= 0)):
-            netting_set, has_option, side, has_term, has_fixing, *day_counts = key
-            fields: dict[str, Any] = {
-                "side": "payer" if side > 0 else "receiver",
-                "notional": np.where((notional > 0) & (signs < 0), -notional, notional)[rows],
-                "fixed_rate": rates[rows],
-                # A start is a number of its own, but the schedule rolls back from the end as it was written.
-                "start": opens[rows],
-                "maturity": np.maximum(calendar.years(end[rows]), 0.0),
-                "fixed_period": np.array(terms["fixed_frequency"])[rows] / 12,
-                "floating_period": np.array(terms["floating_frequency"])[rows] / 12,
-                "index": "term" if has_term else "overnight",
-                "conventions": Conventions(calendar, *day_counts),
-            }
-            trade: Any = DatedSwaption(expiry=last[rows], **fields) if has_option else None
-            trade = trade or DatedSwap(fixing=fixing[rows] if has_fixing else None, **fields)
-            yield Group(netting_set, trade, [owners.ids[row] for row in rows])
+        reader.sound().refuse("fixed_rate", np.isnan(swaps.fixed_rate), "is not the fixed leg's rate. Give that.")
+        reader.skip("trade_date", *["settlement"] * _holds_settlements(reader))
+        swaps._check_fixings(reader.sound())
+        return swaps
 
-    def _descriptions(self, columns: Roles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Whether each is a swaption, its direction, and whether it is bought (1) or sold (−1)."""
-        first, count = columns["direction"][0], len(columns["direction"][0].cells)
-        known: list[list[Any]] = [[None] * 3 for _ in range(count)]
-        faulty = set()
-        for column in columns["direction"]:
-            for row, said in enumerate(
-                self.rows.each(column, lambda x: swap_words.describe("" if is_missing(x) else x))
-            ):
-                if said is None:
-                    faulty.add(row)
-                elif any(None not in (old, new) and old != new for old, new in zip(known[row], said, strict=True)):
-                    self.rows.note(column, row, f"is at odds with an earlier column. Mend it, {words.IGNORE}.")
-                else:
-                    known[row] = [old or new for old, new in zip(known[row], said, strict=True)]
-        has_expiry = np.zeros(count, bool)
-        if columns["expiry"] and (columns["maturity"] or columns["tenor"]):
-            has_expiry[filled_rows(columns["expiry"][0])] = True
-        is_option = np.array(
-            [kind == "swaption" or (not kind and own) for (kind, _, _), own in zip(known, has_expiry, strict=True)]
+    @functools.cached_property
+    def _is_term(self) -> np.ndarray:
+        return each(lambda index: index.kind == "term", self.indices).astype(bool)
+
+    @functools.cached_property
+    def _opens(self) -> np.ndarray:
+        """The years to each rolled start."""
+        return self.calendar.years(self.calendar.rolled(self.dates.start))
+
+    @functools.cached_property
+    def _closes(self) -> np.ndarray:
+        """The years to each rolled expiry, which for a swap is its end."""
+        return self.calendar.years(self.calendar.rolled(self.dates.expiry))
+
+    @functools.cached_property
+    def _has_fixing(self) -> np.ndarray:
+        is_running = ~self.is_option & np.where(self._is_term, self._opens <= FIXING_LEAD, self._opens < 0)
+        return is_running & ~np.isnan(self.fixing)
+
+    def _check_fixings(self, reader: Reader) -> None:
+        is_early = ~np.isnan(self.fixing) & ~self._has_fixing & (self.fixing != 0)
+        reader.refuse("fixing", is_early, "is a fixing, but no floating period has started. Leave it empty.")
+        lacks_fixing = reader.rows & ~self.is_option & (self._opens < 0) & ~self.is_over() & np.isnan(self.fixing)
+        if lacks_fixing.any():
+            rows = reader.account.numbers(lacks_fixing)
+            reader.account.filled_in.append(f"The fixing is today's forward rate, in row {rows}.")
+
+    def foreign(self, named: np.ndarray) -> np.ndarray:
+        options = each(
+            lambda facts, is_option: facts & set() if is_option else facts & {"swaption"}, named, self.is_option
         )
-        for row, (_, direction, sign) in enumerate(known):
-            if direction is None and row not in faulty:
-                self.rows.note(
-                    first,
-                    row,
-                    "is not a known type of trade until it says who pays the fixed rate. Write pay or receive.",
-                )
-            elif sign == -1 and not is_option[row]:
-                self.rows.note(first, row, "is a swap that is sold, which is not clear. Write only pay or receive.")
-        return is_option, np.array([x[1] or 1 for x in known]), np.array([x[2] or 1 for x in known])
+        return super().foreign(named) | options
 
-    def _term(self, columns: Roles, name: str) -> list[Any]:
-        """From its own column, or from one for both legs, or else the book's default."""
-        found: list[Any] = [None] * len(columns["quantity"][0].cells)
-        for column in (*columns[name], *columns[name.partition("_")[2]]):
-            given = self.rows.each(column, lambda text: None if is_missing(text) else PARSERS[name](text))
-            found = [old or new for old, new in zip(found, given, strict=True)]
-        return found if name == "floating_frequency" else [term or self.defaults.terms[name] for term in found]
+    def is_over(self) -> np.ndarray:
+        return np.where(self.is_option, self._closes < 0, self._closes <= 0)
 
-    def _check_indices(self, columns: Roles, terms: dict[str, list[Any]], currency: str | None) -> None:
-        """An index may state the length of the floating periods, and a currency."""
-        place, lengths = (columns["index"] or columns["quantity"])[0], terms["floating_frequency"]
-        for row, index in enumerate(terms["index"]):
-            if index.months and lengths[row] not in (None, index.months):
-                self.rows.note(place, row, "has another tenor than the floating periods. Make the two the same.")
-            lengths[row] = lengths[row] or index.months or self.defaults.terms["floating_frequency"]
-        stated = [*columns["currency"], *stated_in_header(columns["quantity"][0])]
-        codes = [(column, self.rows.each(column, words.currency_of)) for column in stated]
-        for column, found in [*codes, (place, [index.currency for index in terms["index"]])]:
-            for row, code in enumerate(found):
-                if code and code != (currency := currency or code):
-                    cure = "Amounts in different currencies cannot be added. Give each currency a book of its own"
-                    self.rows.note(column, row, f"is in {code}, but the rest of the book is in {currency}. {cure}.")
+    def keys(self) -> Sequence[Sequence[Hashable]]:
+        flags = self.is_option, self.is_payer, self._is_term, self._has_fixing
+        return [column.tolist() for column in (*flags, self.fixed.day_count, self.floating.day_count)]
 
-    def _dates(self, columns: Roles, calendar: Calendar, is_option: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The start, the end and the expiry, before they are rolled."""
-        today = np.full(len(is_option), calendar.dates(0.0))
-        expiry = self._days(columns["expiry"], calendar, today)
-        start = self._days(columns["start"], calendar, today)
-        has_start = ~np.isnat(start) | is_option
-        start = np.where(np.isnat(start), np.where(is_option, expiry, today), start)
-        end, by_tenor = (
-            self._days(columns[role], calendar, np.where(np.isnat(start), today, start))
-            for role in ("maturity", "tenor")
-        )
-        end = np.where(np.isnat(end), by_tenor, end)
-        # Beside options, a swap's last day may stand in their column.
-        end = np.where(np.isnat(end) & ~is_option, expiry, end)
-        place = (columns["maturity"] or columns["tenor"] or columns["expiry"])[0]
-        faults = {
-            "has no end. Give the swap's last date.": np.isnat(end),
-            "is a swaption with no expiry. Give it in a column Expiry.": is_option & np.isnat(expiry),
-            "is a swap, but has an expiry apart from its end. If it is a swaption, say so.": ~is_option
-            & ~np.isnat(expiry)
-            & (expiry != end),
-            "is not after the swap's start. Mend one of the two.": has_start & (end <= start),
-            "is at odds with the tenor. Keep one of the two.": np.abs(end - by_tenor) > 7 * DAY,
-            "is of a swap that starts before the swaption's expiry. Mend one of the two.": is_option & (start < expiry),
+    def trade(self, rows: list[int]) -> Trade:
+        first = rows[0]
+        terms: dict[str, Any] = {
+            "side": "payer" if self.is_payer[first] else "receiver",
+            "notional": self.notional[rows],
+            "fixed_rate": self.fixed_rate[rows],
+            # A start is a number of its own, but the schedule rolls back from the end as it was written.
+            "start": self._opens[rows],
+            "maturity": np.maximum(self.calendar.years(self.dates.end[rows]), 0.0),
+            "fixed_period": self.fixed.months[rows] / 12,
+            "floating_period": self.floating.months[rows] / 12,
+            "index": self.indices[first].kind,
+            "conventions": Conventions(self.calendar, self.fixed.day_count[first], self.floating.day_count[first]),
         }
-        unread = {row for row, _ in self.rows.faults}
-        for cure, rows in faults.items():
-            for row in (row for row in np.flatnonzero(rows).tolist() if place.rows[row] not in unread):
-                self.rows.note(place, row, cure)
-        return start, end, np.where(is_option, expiry, end)
+        if self.is_option[first]:
+            return DatedSwaption(expiry=self._closes[rows], **terms)
+        return DatedSwap(fixing=self.fixing[rows] if self._has_fixing[first] else None, **terms)
 
-    def _days(self, columns: list[Column], calendar: Calendar, origin: np.ndarray) -> np.ndarray:
-        """Each cell is a date; or months, years or a tenor after `origin`. NaT where it is empty."""
-        days = np.full(len(origin), np.datetime64("NaT", "D"))
-        for column in columns:
-            rows = filled_rows(column)
-            given = column.select(rows.tolist())
-            years = self.rows.years(given)
-            known = {
-                text: parse_period(text) is not None or abs((parse_number(text) or [1e9])[0]) < 1e3
-                for text in set(given.texts())
-            }
-            is_length, is_read = np.array([known[text] for text in given.texts()], bool), ~np.isnan(years)
-            rows, years, is_length = rows[is_read], years[is_read], is_length[is_read]
-            months = np.round(12 * years).astype(int)
-            later = np.where(
-                np.isclose(months, 12 * years),
-                add_months(origin[rows], months),
-                origin[rows] + np.round(DAYS_A_YEAR * years).astype(int) * DAY,
-            )
-            days[rows] = np.where(is_length, later, calendar.dates(years))
-        return days
+    def shown(self, row: int) -> dict[str, Any]:
+        is_option = self.is_option[row]
+        return {
+            "type": "swaption" if is_option else "swap",
+            "side": "payer" if self.is_payer[row] else "receiver",
+            "notional": float(self.notional[row]),
+            "fixed_rate": float(self.fixed_rate[row]),
+            "expiry": self.dates.expiry[row].item() if is_option else None,
+            "start": self.dates.start[row].item(),
+            "end": self.dates.end[row].item(),
+            "index": self.indices[row].name,
+            "fixed_frequency": shown_term(self.fixed.months[row]),
+            "fixed_day_count": self.fixed.day_count[row],
+            "floating_frequency": shown_term(self.floating.months[row]),
+            "floating_day_count": self.floating.day_count[row],
+            "fixing": float(self.fixing[row]) if self._has_fixing[row] else None,
+        }
 
-    def _rates(self, column: Column, *, is_needed: bool = False) -> np.ndarray:
-        """As decimals, or NaN where a cell is empty."""
-        mark, unit = column.decimal_mark(small=True), read_header(column.name).unit
-        known = {cell: parse_number(cell, mark) for cell in set(column.cells)}
-        if not unit and (bare := [number[0] for number in known.values() if number and not number[1]]):
-            notes: list[str] = []
-            cure = f"Write % in the cells, or head the column '{column.name} (%)' or '{column.name} (decimal)'"
-            unit = unit_of_bare(f"rates in {column.name!r}", bare, RATE_UNITS, notes, cure)
-            warn(notes[0])
-        rates = np.full(len(column.cells), np.nan)
-        for row, cell in enumerate(column.cells):
-            if (number := known[cell]) and number[1] in ("", *UNIT_WORDS):
-                rates[row] = number[0] / UNITS[UNIT_WORDS.get(number[1]) or unit or "decimal"]
-            if not RATE.holds(rates[row]) and (is_needed or not is_missing(cell)):
-                self.rows.note(column, row, "is not one rate within ±100%. Write it like 3.25%.")
-        return rates
+
+def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -> Legs:
+    account = reader.account
+    is_floating = says(facts, "floating")
+    for entry in account.of("leg_type"):
+        if not entry.leg:
+            is_floating = is_floating | (reader.read_entry(entry) == "floating")
+    cure = "is of a floating leg, so it is not clear which leg is paid. Write pay fixed or receive fixed in one column."
+    reader.refuse(["leg_type", *DESCRIPTIONS], is_floating, cure)
+    stated = np.select([says(facts, "pay"), says(facts, "receive")], [PAY, RECEIVE])
+    dealt = np.select([is_option, says(facts, "buy"), says(facts, "sell")], [0, PAY, RECEIVE])
+    legs = Legs.of(reader, stated, otherwise=dealt)
+    if not legs.directions[reader.rows].any():
+        reader.require(["direction", *DESCRIPTIONS], of="the swaps have")
+    if (is_dealt := reader.rows & ~legs.is_stated & (dealt != 0)).any():
+        warning = f"To buy a swap is taken as to pay its fixed rate, in row {account.numbers(is_dealt)}."
+        account.assume("buy pays fixed", f"{warning} If that is wrong, write pay or receive.")
+    cure = account.mapping('direction = "HEADER"')
+    reader.sound().refuse(
+        ["direction", *DESCRIPTIONS],
+        legs.directions == 0,
+        f"is not a known type of trade until it says who pays the fixed rate. Write pay or receive; or if a column "
+        f"says which we do, name it, as in {cure}.",
+    )
+    is_sold = legs.is_stated & ~is_option & says(facts, "sell", "short")
+    reader.refuse(
+        ["side", *DESCRIPTIONS], is_sold, "is a swap that is sold, which is not clear. Write only pay or receive."
+    )
+    return legs
+
+
+def _notionals(legs: Legs, is_option: np.ndarray, market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the notionals of the fixed and the floating legs. Only a swaption's may be negative."""
+    reader, account = legs.reader, legs.reader.account
+    fields = [field for field in ("notional", "quantity") if reader.filled(field).any()] or ["notional"]
+    fields = [field for field in fields if any(entry.is_given for entry in account.of(field))] or fields
+    if len(fields) > 1:
+        differs = reader.filled("notional") & reader.filled("quantity")
+        differs &= reader.only(differs).read("quantity") != legs.read("notional", FIXED)
+        cure = account.mapping('notional = "HEADER"')
+        reader.refuse("quantity", differs, f"and the notional both give the quantity. Say which does, as in {cure}.")
+    fixed, floating = (first_of(*(legs.read(field, role) for field in fields)) for role in (FIXED, FLOATING))
+    sizes = check_range(reader, fields, first_of(fixed, floating), ANY) * row_scales(reader, fields[0])
+    ratios = np.where(is_none(fixed) | is_none(floating), 1.0, _ratios(floating, fixed))
+    for entry in account.of("currency", "notional_currency"):
+        market.check_currency(reader, entry.column, reader.read_entry(entry))
+    for entry in account.of(*fields):
+        market.check_currency(reader, entry.column, currencies_beside(entry))
+    is_by_leg = any(entry.leg for entry in account.of(*fields))
+    if not is_by_leg:
+        _check_signs(legs, fields, sizes, is_option)
+    sizes = np.where(is_option & (not is_by_leg), sizes, np.abs(sizes))
+    return sizes, np.abs(sizes) * ratios
+
+
+def _ratios(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.abs(first.astype(float) / second.astype(float)), nan=1.0)
+
+
+def _check_signs(legs: Legs, fields: list[str], sizes: np.ndarray, is_option: np.ndarray) -> None:
+    """Some systems sign a swap's notional by its direction, and others book an unwind as the same swap, negative."""
+    account = legs.reader.account
+    is_swap = legs.reader.rows & ~is_option & (np.abs(sizes) > 0)
+    if not (is_negative := is_swap & (sizes < 0)).any():
+        return
+    is_by_direction = len(set(np.sign(sizes[is_swap]) * legs.directions[is_swap])) == 1 and (sizes[is_swap] > 0).any()
+    if is_by_direction or account.accepts("signed quantities"):
+        warning = f"The sign of the notional is taken to repeat the direction, in row {account.numbers(is_negative)}."
+        account.assume("signed quantities", warning)
+    else:
+        cure = "is negative, which may repeat the direction or reverse it. Write it positive, with the true direction."
+        legs.reader.refuse(fields, is_negative, cure)
+
+
+def _holds_settlements(reader: Reader) -> bool:
+    """Returns whether the column for the settlement holds cash or physical, and not dates, say."""
+    cells = reader.kind["settlement"].cells
+    return all(cells.fits(entry.column, reader.account.request) for entry in reader.account.of("settlement"))

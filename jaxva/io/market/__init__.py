@@ -1,0 +1,1 @@
+"""Tables of market data: curves, credit quotes, swaption volatilities and fixings."""

@@ -1,0 +1,142 @@
+"""Tells the fixed leg from the floating one, where headers speak of leg 1 or of the leg that is paid."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxva.io.mapping.account import Entry, quoted
+from jaxva.io.mapping.cell_types import passes
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none
+from jaxva.io.parsers.cells import text_of
+from jaxva.io.parsers.descriptions import Facts
+from jaxva.io.parsers.indices import parse_floating_rate
+from jaxva.io.parsers.numbers import is_number
+from jaxva.io.parsers.terms import is_term
+
+FIXED, FLOATING = 1, -1
+PAY, RECEIVE = 1, -1
+_PAIRS = (("1", "2"), ("pay", "receive"))
+_ROLES = {"fixed": FIXED, "floating": FLOATING}
+
+
+@dataclasses.dataclass(frozen=True)
+class Legs:
+    """What the legs of each row are.
+
+    Attributes:
+        roles: For each way to name a leg, whether it is `FIXED` or `FLOATING` in each row, or 0 if nothing tells.
+        directions: Whether we `PAY` or `RECEIVE` the fixed rate, or 0 if nothing tells.
+        is_stated: The row gives its direction as pay or receive.
+    """
+
+    reader: Reader
+    roles: dict[str, np.ndarray]
+    directions: np.ndarray
+    is_stated: np.ndarray
+
+    @classmethod
+    def of(cls, reader: Reader, directions: np.ndarray, otherwise: np.ndarray) -> "Legs":
+        """`directions` are those that the rows state of the whole trade. `otherwise` holds where no column tells."""
+        _find_paid_legs(reader)
+        roles = {name: np.full(len(directions), role) for name, role in _ROLES.items()}
+        for first, second in _PAIRS:
+            roles[first] = _role_in_pair(reader, first, second)
+            roles[second] = -roles[first]
+        said = [(None, roles["pay"])]
+        for entry in reader.account.of("direction"):
+            if entry.leg:
+                said.append((entry, _direction_of_leg(reader, entry) * roles[entry.leg]))
+        for entry, own in said:
+            fields = ["direction", "type", "side"]
+            if entry:
+                reader.refuse_cells(entry.column, own * directions < 0, "is at odds with another column. Mend it.")
+            else:
+                reader.refuse(fields, own * directions < 0, "is at odds with the leg that is paid. Mend it.")
+            directions = np.where(directions == 0, own, directions)
+        is_stated = directions != 0
+        directions = np.where(is_stated, directions, otherwise)
+        roles["pay"], roles["receive"] = directions, -directions
+        legs = cls(reader, roles, directions, is_stated)
+        legs._check_all_known()
+        return legs
+
+    def _check_all_known(self) -> None:
+        account = self.reader.account
+        for entry in account.entries:
+            if entry.leg and entry.field not in ("start", "maturity", "currency"):
+                cure = account.mapping(f'{entry.field} = {{ column = {quoted(entry.column)}, leg = "fixed" }}')
+                self.reader.sound().refuse_cells(
+                    entry.column,
+                    entry.column.filled & (self.roles[entry.leg] == 0),
+                    f"is of a leg that may be fixed or floating. Add a column that says which, such as 'Leg 1 type'; "
+                    f"or if it is always the same, say which, as in {cure}.",
+                )
+
+    def sound(self) -> "Legs":
+        return dataclasses.replace(self, reader=self.reader.sound())
+
+    def view(self, entry: Entry, role: int) -> Reader:
+        """Returns the rows in which the column is of the leg with this role, or of both."""
+        return self.reader.only(self.roles[entry.leg] == role) if entry.leg else self.reader
+
+    def read(self, field: str, role: int, *, shares: bool = True) -> np.ndarray:
+        """Returns one leg's value: from a column of its own, or if it `shares` from one that names no leg."""
+        reader = self.reader
+        entries = reader.account.of(field)
+        values = np.full(len(reader.rows), None, object)
+        for entry in (entry for entry in entries if entry.leg):
+            own = self.view(entry, role).read_entry(entry)
+            differs = ~is_none(own) & ~is_none(values) & (own != values)
+            reader.refuse_cells(entry.column, differs, f"is at odds with another {field} of the same leg. Mend it.")
+            values = first_of(values, own)
+        own_default = reader.default(field, f"{'fixed' if role == FIXED else 'floating'}_{field}")
+        if not shares:
+            return first_of(values, own_default)
+        shared = reader.read(field, [entry for entry in entries if not entry.leg])
+        return first_of(values, shared, own_default, reader.default(field))
+
+
+def _find_paid_legs(reader: Reader) -> None:
+    """`Pay frequency` is that of the payments, unless it stands beside `Receive frequency`."""
+    account = reader.account
+    received = {entry.field for entry in account.entries if entry.leg == "receive"}
+    for entry in account.entries:
+        if entry.field in received and entry.leg is None and entry.header.says("leg") == "pay" and not entry.values:
+            entry.holds["leg"] = "pay"
+
+
+def _role_in_pair(reader: Reader, first: str, second: str) -> np.ndarray:
+    """Returns the role of the first leg. A leg with a rate is fixed only if nothing says more."""
+    one, other = _stated_role(reader, first), _stated_role(reader, second)
+    cure = "makes both legs fixed, or both floating. That is not a plain swap, so jaxva cannot price it. Remove it."
+    reader.refuse(["leg_type", "index", "fixed_rate"], one * other > 0, cure)
+    by_rate = _has_rate(reader, first).astype(int) - _has_rate(reader, second)
+    return np.where(one != 0, one, np.where(other != 0, -other, by_rate))
+
+
+def _stated_role(reader: Reader, leg: str) -> np.ndarray:
+    roles = np.zeros(len(reader.rows), int)
+    for entry in reader.account.of("index", "fixed_rate"):
+        if entry.leg == leg:
+            roles[entry.column.where(lambda cell: passes(parse_floating_rate, cell))] = FLOATING
+    for entry in reader.account.of("leg_type"):
+        if entry.leg == leg:
+            stated = each(lambda name: _ROLES.get(name, 0), reader.read_entry(entry)).astype(int)
+            roles = np.where(stated != 0, stated, roles)
+    return roles
+
+
+def _has_rate(reader: Reader, leg: str) -> np.ndarray:
+    columns = [entry.column for entry in reader.account.of("fixed_rate") if entry.leg == leg]
+    masks = [column.where(lambda cell: is_number(cell) and is_term(text_of(cell))) for column in columns]
+    return np.logical_or.reduce([np.zeros_like(reader.rows), *masks])
+
+
+def _direction_of_leg(reader: Reader, entry: Entry) -> np.ndarray:
+    def direction(facts: Facts | None) -> int:
+        return {("pay",): PAY, ("p",): PAY, ("receive",): RECEIVE, ("r",): RECEIVE}.get(tuple(facts or ()), 0)
+
+    written = reader.read_entry(entry)
+    directions = each(direction, written).astype(int)
+    reader.refuse_cells(entry.column, ~is_none(written) & (directions == 0), "is not clear. Write pay or receive.")
+    return directions

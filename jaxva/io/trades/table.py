@@ -1,0 +1,135 @@
+"""Reads a trade file. Every faulty row is reported, all in one error."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxva.errors import InputError
+from jaxva.io import unpriced
+from jaxva.io.mapping.account import Account
+from jaxva.io.mapping.closing import close
+from jaxva.io.mapping.reader import Reader, is_none, reading, repeated
+from jaxva.io.request import Request
+from jaxva.io.trades import descriptions
+from jaxva.io.trades.fields import TRADES
+from jaxva.io.trades.market import Market
+from jaxva.io.trades.options import Options
+from jaxva.io.trades.owners import NettingSet, read_ids, read_netting_sets
+from jaxva.io.trades.product import Product
+from jaxva.io.trades.rows import on_one_day, without_totals
+from jaxva.io.trades.swaps import Swaps
+from jaxva.products.trades import Trade
+
+PRODUCTS: tuple[type[Product], ...] = (Swaps, Options)
+"""A row is of the first of these whose signs it states."""
+MOST_TRADES = 2_000_000
+
+
+class Group(NamedTuple):
+    """Rows that make one trade of arrays."""
+
+    netting_set: NettingSet
+    trade: Trade
+    ids: list[str]
+
+
+@dataclasses.dataclass(frozen=True)
+class TradeTable:
+    """A trade file as it was understood. Its arrays have an entry for each row."""
+
+    account: Account
+    ids: np.ndarray
+    netting_sets: np.ndarray
+    products: list[Product]
+    is_live: np.ndarray
+    expired: list[str]
+
+    def groups(self) -> Iterator[Group]:
+        """Yields the live trades. Both they and their rows are sorted, so that the file's order changes no result."""
+        ids = self.ids.tolist()
+        for product in reversed(self.products):
+            keys = list(zip(self.netting_sets.tolist(), *product.keys(), strict=True))
+            rows_by_key: dict[tuple[Any, ...], list[int]] = {}
+            for row in sorted(np.flatnonzero(product.rows & self.is_live).tolist(), key=ids.__getitem__):
+                rows_by_key.setdefault(keys[row], []).append(row)
+            for key, rows in sorted(rows_by_key.items()):
+                yield Group(key[0], product.trade(rows), [ids[row] for row in rows])
+
+    def shown(self, rows: np.ndarray) -> Iterator[dict[str, Any]]:
+        for row in np.flatnonzero(rows & self.is_live).tolist():
+            for product in (product for product in self.products if product.rows[row]):
+                party, label, entity = self.netting_sets[row]
+                owner = {"counterparty": party or None, "netting_set": label or None, "entity": entity or None}
+                yield {"row": self.account.sheet.rows[row], "id": self.ids[row], **owner, **product.shown(row)}
+
+
+def read_trades(request: Request, market: Market, accounts: list[Account]) -> TradeTable:
+    with reading(TRADES, request, accounts) as reader:
+        if (count := len(reader.rows)) > MOST_TRADES:
+            raise InputError(f"it has {count:,} trades, over the limit of {MOST_TRADES:,}. Split the book.")
+        reader = _without_ended(on_one_day(without_totals(reader), market.today))
+        account = reader.account
+        netting_sets = read_netting_sets(reader)
+        products, facts, is_live = _read_products(reader, market)
+        ids = read_ids(reader.sound())
+        expired = sorted(ids[~is_live & reader.sound().rows].tolist())
+        table = TradeTable(account, ids, netting_sets, products, is_live, expired)
+        understood = reader.sound().rows
+        account.contents = lambda: table.shown(understood)
+        for product in products:
+            unpriced.refuse_terms(reader.sound().only(product.rows & is_live), product, market.today)
+        _check_status(reader.only(is_live))
+        for product in products:
+            descriptions.check_other_columns(reader.sound().only(product.rows & is_live), product, facts)
+        close(reader.sound().only(is_live))
+        reader.check()
+        if expired:
+            account.leave_rows(~is_live, "the trade has expired")
+            account.assume("expired", f"These trades have expired, and are left out: {', '.join(expired)}.")
+        return table
+
+
+def _read_products(reader: Reader, market: Market) -> tuple[list[Product], np.ndarray, np.ndarray]:
+    """Returns the terms of each family that has rows, the facts that each row states, and whether it is live."""
+    count = len(reader.rows)
+    described = descriptions.read_descriptions(reader)
+    stated = descriptions.all_facts(described, count)
+    is_swap = descriptions.looks_like_swap(reader, stated) | (market.assets == {})
+    likely = np.where(is_swap, repeated(Swaps, count), repeated(Options, count))
+    chosen = descriptions.choose_products(PRODUCTS, stated, likely)
+    products, is_live = [], np.ones(count, bool)
+    # The options come first, as their assets may settle the book's currency.
+    for kind in reversed(PRODUCTS):
+        rows = np.array([one is kind for one in chosen.tolist()], bool)
+        facts = descriptions.facts_for(reader.only(rows), kind, described)
+        unpriced.refuse_layouts(reader.only(rows).sound(), kind)
+        own = reader.only(rows).sound()
+        product = kind.read(own, facts, market) if own.rows.any() else None
+        if product is not None:
+            products.insert(0, product)
+            is_live &= ~(product.rows & product.is_over())
+    return products, stated, is_live
+
+
+def _without_ended(reader: Reader) -> Reader:
+    account = reader.account
+    if not account.accepts("ended") or not (has_ended := _has_ended(reader)).any():
+        return reader
+    account.assume("ended", f"The trade in row {account.numbers(has_ended)} has ended, and is left out.")
+    return reader.without_rows(has_ended, "its status says that the trade has ended")
+
+
+def _has_ended(reader: Reader) -> np.ndarray:
+    statuses = [reader.read_entry(entry) for entry in reader.account.of("status")]
+    return np.logical_or.reduce([np.zeros_like(reader.rows), *(~is_none(one) & (one != "live") for one in statuses)])
+
+
+def _check_status(reader: Reader) -> None:
+    cure = reader.account.mapping('accept = ["ended"]')
+    reader.refuse(
+        "status",
+        _has_ended(reader),
+        f"says that the trade has ended. Remove it, or to leave such trades out give {cure}.",
+    )
