@@ -90,7 +90,9 @@ def test_rates(read_column):
     assert read_column(column("5%", "120 bps", "(0.5%)", "4 per cent"), Rate()) == [0.05, 0.012, -0.005, 0.04]
 
 
-@pytest.mark.parametrize("cell", ["abc", "1e999", "inf", "1_0", "5%", "1.2.3", "(-5)", "1 2", "TRUE", "5 apples", "#DIV/0!"])
+@pytest.mark.parametrize(
+    "cell", ["abc", "1e999", "inf", "1_0", "5%", "1.2.3", "(-5)", "1 2", "TRUE", "5 apples", "#DIV/0!"]
+)
 def test_what_is_not_a_number_is_refused(read_column, cell):
     with pytest.raises(InputError, match="row 3, column 'x'"):
         read_column(column("2", cell), Amount())

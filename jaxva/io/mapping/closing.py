@@ -21,6 +21,8 @@ def close(reader: Reader) -> None:
     fields = {entry.column: reader.kind[entry.field] for entry in account.entries}
     # A column that stood in for another field is shown under that one alone.
     account.entries = [entry for entry in account.entries if entry.was_read or entry.column not in account.used]
+    # The pasted mapping ignores the unused columns, which must not silence a refusal.
+    refused = {fault.column for fault in reader.faults}
     harmless, doubtful = [], []
     for column in account.sheet.columns:
         unread = unread_cells(reader, column)
@@ -29,7 +31,7 @@ def close(reader: Reader) -> None:
             account.left_out.append(LeftOut(f"column {column.title}", "listed in columns.ignore"))
         elif column in account.used:
             _report_idle_cells(account, column, unread)
-        elif unread.any():
+        elif unread.any() and column not in refused:
             account.unused.append(column)
             is_idle = field is not None and field.is_idle
             matters = np.zeros_like(unread) if is_idle else unread & column.where(_may_matter)
@@ -44,7 +46,7 @@ def close(reader: Reader) -> None:
             else:
                 harmless.append(column.title)
     subject = reader.kind.its_columns
-    notes = []
+    notes: list[str] = []
     if harmless:
         listing = f"{subject} are not used: {', '.join(harmless):.1000}."
         (notes if reader.kind.lists_unused else account.doubts).append(listing)

@@ -229,7 +229,8 @@ def _make_long(reader: Reader) -> None:
         _find_tenors(reader)
     for column in open_columns(account):
         if column.holds_only(is_date) and not account.of("date"):
-            add_entry(account, kind, column, "date", "it holds dates")
+            entry = add_entry(account, kind, column, "date", "it holds dates")
+            entry.guess = f"The column {column.title} is read as the day of the quotes, going by its cells."
 
 
 def _find_tenors(reader: Reader) -> None:
@@ -249,7 +250,7 @@ def _decode_tenors(reader: Reader, columns: Sequence[Column]) -> bool:
     for column in columns:
         texts = [text_of(cell) for cell in column.distinct[:5000] if not is_blank(cell)]
         codes = {text: found for text in texts if (found := find_tenor(text)) and found.tenor}
-        if not texts or len(codes) < len(texts) or not any(code.rest for code in codes.values()):
+        if not texts or len(codes) < len(texts) or not all(code.rest for code in codes.values()):
             continue
         entry = remap(account, reader.kind, column, "tenor", "each cell is a code with a tenor")
         entry.values = {text: str(code.tenor).upper() for text, code in codes.items()}

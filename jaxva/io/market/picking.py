@@ -107,8 +107,10 @@ def pick_name(picked: Picked) -> Picked:
 def strange_words(reader: Reader, entry: Entry) -> frozenset[str]:
     """Returns the words of a column's header that are not understood."""
     header = entry.header
-    words = header.without(header.qualifiers) - reader.kind.lexicon - reader.kind.fillers
-    words -= {word for word in words if set(word.split()) <= reader.kind.lexicon}
+    if entry.field == "quote":
+        return header.without(["unit", "side", "tenor", "date"]) - reader.kind.fillers
+    words = header.without(header.qualifiers)
+    words -= {word for word in words if set(word.split()) <= reader.kind.lexicon or word in reader.kind.fillers}
     return frozenset() if parse_index(" ".join(sorted(words))) else words
 
 
@@ -116,9 +118,12 @@ def pick_columns(picked: Picked, forms: Sequence[str]) -> Picked:
     """Returns the columns that hold the quotes: for choice those whose header names one of the forms, and no more."""
     reader, account = picked.reader, picked.reader.account
 
+    has_forms = any(entry.field != "quote" for entry in picked.entries)
+
     def rank(entry: Entry) -> tuple[bool, int]:
-        doubt = bool(strange_words(reader, entry)) + (entry.field == "quote") + (not entry.column.name)
-        return entry.field not in (*forms, "quote"), 0 if entry.is_given else doubt
+        doubt = bool(strange_words(reader, entry)) + (entry.field == "quote") + 2 * (not entry.column.name)
+        is_other_form = entry.field not in (*forms, "quote") or (doubt == 2 and has_forms)
+        return is_other_form, 0 if entry.is_given else doubt
 
     if not picked.entries:
         raise InputError("there is no column of numbers beside the tenors. Add one.")

@@ -80,7 +80,9 @@ def time_entry(reader: Reader, date: datetime.date | None) -> Entry | None:
     account = reader.account
     tenors = sorted(account.of("tenor"), key=lambda entry: (not has_periods(entry.column), entry.basis))
     for entry in [entry for entry in account.of("date") if not entry.is_given and not account.of("maturity")]:
+        guess, entry.guess = entry.guess, None
         dates = reader.parse(entry)
+        entry.guess = guess
         if _follow(dates, reader.parse(tenors[0])) if tenors else _lie_ahead(dates, date):
             remap(
                 account, reader.kind, entry.column, "maturity", "its dates are those of the pillars"

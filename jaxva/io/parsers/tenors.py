@@ -66,7 +66,7 @@ def find_tenor(text: str) -> Embedded | None:
         is_one = tenor in text.casefold().replace(" ", "") and parse_period(tenor) is not None
     else:
         is_one = not _RANGE.search(text) or any(word.isalpha() and word != "x" for word in rest)
-    return Embedded(tenor if is_one else None, " ".join(rest))
+    return Embedded(tenor.upper() if is_one else None, " ".join(rest))
 
 
 def _is_count(word: str) -> bool:

@@ -83,8 +83,9 @@ def looks_like_swap(reader: Reader, facts: np.ndarray) -> np.ndarray:
     """Returns whether a row that names no product has the terms of a swap."""
     has_leg = any(entry.leg for entry in reader.account.of("direction", "leg_type", "fixed_rate"))
     has_rate = reader.filled("fixed_rate", "index") & ~reader.filled("strike")
+    has_schedule = reader.filled("frequency", "convention", "fixing")
     is_option = says(facts, "c", "f") | (says(facts, "p") & reader.filled("strike") & ~says(facts, "r").any())
-    return says(facts, *DIRECTIONS, "r") | ((has_leg | has_rate) & ~is_option)
+    return says(facts, *DIRECTIONS, "r") | ((has_leg | has_rate | has_schedule) & ~is_option)
 
 
 def check_other_columns(reader: Reader, product: Product, facts: np.ndarray) -> None:
