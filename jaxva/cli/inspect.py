@@ -45,7 +45,8 @@ def inspect(
     It prints each column's field and unit, the defaults, what is left out, and the pillars and trades as they are
     understood. It ends with the mapping, to be pasted into the case or the book. It prices nothing.
     """
-    from jaxva.io.inspection import inspect_document, inspect_table
+    from jaxva.io.inspection import inspect_document
+    from jaxva.io.lone_tables import inspect_table
 
     of_table = {"date": date, "name": name, "kind": kind, "unit": unit, "tenor_unit": tenor_unit, "sheet": sheet}
     if path.suffix.lower() in (".toml", ".json"):
@@ -94,9 +95,8 @@ def _print(found: Mapping[str, Any]) -> None:
     elif found["mapping"]:
         state = "so far" if found["errors"] else "as it was used"
         print(f"# The mapping {state}. Check it, and paste it at the end of the case or the book, in the place of")
-        print(
-            f"# any [columns] and [files] there. For one table, save it, and give the file as --columns.\n{found['mapping']}"
-        )
+        print("# any [columns] and [files] there. For one table, save it, and give the file as --columns.")
+        print(found["mapping"])
 
 
 def _print_account(table: Mapping[str, Any]) -> None:

@@ -54,7 +54,9 @@ def inline(value: Any) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat()
     # A terminal would obey some characters, and TOML allows any to be escaped.
-    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in json.dumps(value, ensure_ascii=False))
+    return "".join(
+        one if one.isprintable() else f"\\U{ord(one):08x}" for one in json.dumps(value, ensure_ascii=False, default=str)
+    )
 
 
 def toml_key(key: str) -> str:

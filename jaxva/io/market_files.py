@@ -12,7 +12,8 @@ from jaxva.io.market.credit_fields import CREDIT
 from jaxva.io.market.curve_fields import CURVE, VOLATILITY
 from jaxva.io.market.curves import read_curve
 from jaxva.io.market.fixings import FIXINGS, Fixings, read_fixings
-from jaxva.io.market.swaptions import SWAPTIONS, read_swaptions
+from jaxva.io.market.swaption_fields import SWAPTIONS
+from jaxva.io.market.swaptions import read_swaptions
 from jaxva.io.request import Request, Spelling
 from jaxva.io.source import Source
 from jaxva.io.text import naming
@@ -107,8 +108,8 @@ def one_credit_curve(table: Mapping[str, Any], path: str, source: Source) -> Dra
         credit = _credit_table(request, source)
         with naming(request.place):
             if len(curves := credit.pick(options.get("name"))) > 1:
-                names = ", ".join(name for name, _ in curves[:20])
-                has_days = len({series.day for _, series in curves}) > 1
+                names = ", ".join(curve.name for curve in curves[:20])
+                has_days = len({curve.series.day for curve in curves}) > 1
                 cure = " or ".join(map(_IN_INTENSITY.option, ("name", "date") if has_days else ("name",)))
                 raise InputError(f"there are {len(curves)} curves: {names:.200}. Pick one with {cure}.")
         (draft,) = credit_drafts(request, source)

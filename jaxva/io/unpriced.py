@@ -116,14 +116,14 @@ def _refuse_index_conventions(reader: Reader, swaps: Swaps) -> None:
 def _refuse_rolled_ends(reader: Reader, swaps: Swaps) -> None:
     """A schedule runs back from the end as it is written. If that is rolled, a coupon that was paid may still count."""
     calendar, (start, end, _) = swaps.calendar, swaps.dates
-    today = np.datetime64(calendar.today, "D")
+    today = np.full_like(end, np.datetime64(calendar.today, "D"))
 
     def months_between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
         return (last.astype("datetime64[M]") - first.astype("datetime64[M]")).astype(int)
 
     unrolled = add_months(start, months_between(start, end))
     is_rolled = (unrolled != end) & (calendar.rolled(unrolled) == end) & (start < today)
-    back = months_between(end, np.full_like(end, today))
+    back = months_between(end, today)
     is_paid = [calendar.rolled(add_months(last, back)) <= today for last in (unrolled, end)]
     is_coupon_month = (back % swaps.fixed.months == 0) | (back % swaps.floating.months == 0)
     reader.refuse(
@@ -145,13 +145,13 @@ def refuse_curve(curve: CurveTable) -> None:
     for pillar in curve.pillars:
         is_long_deposit = pillar.instrument == "deposit" and pillar.years * (curve.frequency or 1) > 1.02
         if pillar.instrument in ("fra", "future") or pillar.start or is_long_deposit:
-            what = "FRA" if pillar.instrument in ("fra", None) else pillar.instrument
+            what = {"future": "a future", "deposit": "a deposit"}.get(pillar.instrument or "", "an FRA")
             raise InputError(
-                f"{pillar.place}: this is the rate of a {what}, not a par rate, and jaxva cannot build a curve from it. "
+                f"{pillar.place}: this is the rate of {what}, not a par rate, and jaxva cannot build a curve from it. "
                 "Give the curve as zero rates or discount factors."
             )
-    if curve.index is not None or any(pillar.day_count not in (None, "Act/365F") for pillar in curve.pillars):
-        terms = f"of {curve.index.name} swaps" if curve.index else "with a day count"
+    if curve.index is not None or any(pillar.day_count == "Act/360" for pillar in curve.pillars if pillar.years >= 1):
+        terms = f"of {curve.index.name} swaps" if curve.index else "on Act/360"
         raise InputError(
             f"these are par rates {terms}, and jaxva does not apply their day counts and conventions, so a swap at its "
             "quoted rate would not be worth 0. Give the curve as zero rates or discount factors."

@@ -10,7 +10,8 @@ from layouts import BOOK, WRITERS, options, swaps
 
 from jaxva.cli.options import take_columns
 from jaxva.errors import InputError
-from jaxva.io.inspection import inspect_document, inspect_table
+from jaxva.io.inspection import inspect_document
+from jaxva.io.lone_tables import inspect_table
 from jaxva.io.request import FLAGS
 from jaxva.io.source import Source
 
@@ -75,7 +76,7 @@ def reason_for(before, after, header, row):
         return "it is refused"
     if set(after["warnings"]) - set(before["warnings"]):
         return "it gets a warning"
-    if set(fields) & set(NAMES) and len(contents(after)) == len(contents(before)):
+    if set(fields) & set(NAMES):
         return "it is a name"
     if contents(after) != contents(before):
         return None
@@ -83,7 +84,10 @@ def reason_for(before, after, header, row):
         return "its column is reported as left out"
     number = after["tables"][0]["header_row"] + 1 + row
     for one in (one for one in after["tables"][0]["left_out"] if one["what"].startswith("row ")):
-        if any(int(first) <= number <= int(last or first) for first, last in re.findall(r"(\d+)(?: to (\d+))?", one["what"])):
+        if any(
+            int(first) <= number <= int(last or first)
+            for first, last in re.findall(r"(\d+)(?: to (\d+))?", one["what"])
+        ):
             return "its row is reported as left out"
     return None
 

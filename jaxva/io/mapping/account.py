@@ -1,8 +1,9 @@
 """The mapping of one table, and the account of what was done with it."""
 
+import contextlib
 import dataclasses
 import enum
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -144,10 +145,20 @@ class Account:
     def take(self, field: str, value: Any, warning: str) -> None:
         """Records a default that matters enough for a warning."""
         self.taken[field] = value
-        self.filled_in.append(f"The {field} is {value}.")
+        self.filled_in.append(f"The {field} is {value}, by default.")
         self.warnings.append(warning)
 
+    @contextlib.contextmanager
+    def held(self) -> Iterator[list[str]]:
+        """Puts the warnings that are given within into the list, and not into the account."""
+        others, self.warnings = self.warnings, []
+        try:
+            yield self.warnings
+        finally:
+            self.warnings = others
+
     def mark_used(self, entry: Entry, rows: np.ndarray) -> None:
+        """Records that these cells are read. A column that is filled only in other rows stays unused."""
         if (rows & entry.column.filled).any() or entry.column in self.used or not entry.column.filled.any():
             entry.was_read = True
             self.used[entry.column] = self.used.get(entry.column, False) | rows

@@ -118,7 +118,7 @@ class Quoted(CellType):
 
     qualifiers = ("unit",)
     keys = ("unit", "decimal")
-    units = ("decimal", "percent", "bp", "bp/day")
+    units: tuple[str, ...] = ("decimal", "percent", "bp", "bp/day")
 
     def fits(self, column: Column, request: Request) -> bool:
         return column.mostly(is_number)

@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from jaxva.io.mapping.account import Evidence
@@ -77,6 +77,8 @@ class Kind:
         fields: Where marks or cells point to several, the first is taken.
         options: The keys or flags that it takes.
         is_header: It tells whether a row whose cells name these fields can be the header.
+        signs: Words in a table's headers, title or name by which `jaxva inspect` takes it to be of this kind. Those
+            of a phrase may stand apart.
         fillers: Words that a header may have beside a field's name.
         lists_unused: It warns even of unused columns that hold no number, date or term.
         its_columns: How that warning starts.
@@ -86,6 +88,7 @@ class Kind:
     fields: Sequence[Field]
     options: Sequence[str]
     is_header: Callable[[list[str]], bool]
+    signs: str = ""
     fillers: frozenset[str] = frozenset()
     lists_unused: bool = False
     its_columns: str = "These columns"
@@ -132,6 +135,10 @@ class Kind:
     def marked(self, header: Header) -> list[Field]:
         """Returns the fields that any phrase within the header, or within a title, points to."""
         return [field for field, phrases in self._marks if any(map(header.has, phrases))]
+
+    def has_sign(self, texts: Iterable[str]) -> bool:
+        words = {word for text in texts for word in self.header(text).words}
+        return any(words.issuperset(phrase) for phrase in self._phrases(self.signs))
 
     def _named(self, header: Header) -> Iterator[Match]:
         for field in self.fields:

@@ -73,7 +73,7 @@ def read_given(columns: Any, kind: Kind) -> Given:
         for leg in ("fixed", "floating")
         if "leg" in field.holds
     }
-    fields = shorthands | {field.name: (field, {}) for field in kind.fields}
+    fields: dict[str, tuple[Field, dict[str, str]]] = shorthands | {field.name: (field, {}) for field in kind.fields}
     for key, value in columns.items():
         if key not in fields:
             check_choice("a key of columns", key, [*(field.name for field in kind.fields), *SETTINGS, *shorthands])

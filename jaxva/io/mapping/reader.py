@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,24 @@ def each(function: Callable[..., Any], *arrays: Sequence[Any] | np.ndarray) -> n
 def first_of(*arrays: np.ndarray) -> np.ndarray:
     """Returns in each row the first value that is not None."""
     return functools.reduce(lambda first, second: np.where(is_none(first), second, first), arrays)
+
+
+def filled_down(values: np.ndarray, within: Sequence[Hashable] = ()) -> np.ndarray:
+    """Merged cells, and people, give a name or a date only in the first row that it holds for.
+
+    Args:
+        within: Nothing is carried into a row where this changes.
+    """
+    filled = values.copy()
+    for row in np.flatnonzero(is_none(values)).tolist():
+        if row and (not within or within[row] == within[row - 1]):
+            filled[row] = filled[row - 1]
+    return filled
+
+
+def only_in(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Returns the values with None outside these rows."""
+    return np.where(rows, values, repeated(None, len(rows)))
 
 
 def repeated(value: Any, count: int) -> np.ndarray:
@@ -136,7 +154,7 @@ class Reader:
         values = np.full(len(column.distinct), None, object)
         for code, cell in zip(wanted, _meanings(entry, wanted), strict=True):
             values[code] = _parsed(parse, cell, keeps_markers=cell_type.keeps_markers)
-        return np.where(self.rows, values[column.codes], None)  # type: ignore[call-overload]
+        return only_in(self.rows, values[column.codes])
 
     def read_entry(self, entry: Entry, cell_type: CellType | None = None) -> np.ndarray:
         """Returns the value of each cell of one column, or None. The faulty ones are noted."""
@@ -166,7 +184,7 @@ class Reader:
             return np.full(len(self.rows), None, object)
         with naming(f"columns.{key}.default"):
             value = parse_alone(self.kind[field].cells, written, self.account.request)
-        return np.where(self.rows, repeated(value, len(self.rows)), None)  # type: ignore[call-overload]
+        return only_in(self.rows, repeated(value, len(self.rows)))
 
     def skip(self, *fields: str) -> None:
         """Records that these fields are understood, and make no difference in these rows."""

@@ -19,15 +19,18 @@ VOLATILITY_SIZES = {"decimal": (0.0, 1.0), "percent": (5.0, 500.0)}
 _LONGEST_BARE_YEARS = 50
 _LEAST_WHOLE_AMOUNT = 1e5
 """An amount from here up is not in thousands or millions, whatever a title says of some other column."""
-_PERIODS = {"per year": {1, 2, 4, 12}, "years": {0.25, 0.5, 1}, "months": {1, 3, 6, 12}}
+_PERIODS: dict[str, set[float]] = {"per year": {1, 2, 4, 12}, "years": {0.25, 0.5, 1}, "months": {1, 3, 6, 12}}
 """The usual periods of a leg, in each unit."""
 
 
 def guess_unit(account: Account, entry: Entry, unit: str, what: str, option: str | None = None) -> None:
     entry.unit = unit
     entry.evidence.append(f"{unit} is a guess from the sizes")
-    cure = account.setting(entry, "unit", option)
-    account.warnings.append(f"The {what} have no unit, and are read as {unit}. If that is wrong, give {cure}.")
+    account.warnings.append(guess_warning(what, unit, account.setting(entry, "unit", option)))
+
+
+def guess_warning(what: str, unit: str, cure: str) -> str:
+    return f"The {what} have no unit, and are read as {unit}. If that is wrong, give {cure}."
 
 
 def unit_by_size(values: Sequence[float], sizes: Sizes) -> str | None:
@@ -110,10 +113,10 @@ def propose_order(account: Account, entry: Entry, cells: Sequence[Cell]) -> str 
 
 
 def _proven_order(cells: Sequence[Cell]) -> str | None:
-    """Returns the order in which more of the cells are dates."""
+    """Returns the order in which more of the cells are dates, or None if no cell is a date in just one order."""
     counts = [sum(parse_date(cell, order) is not None for cell in cells) for order in DATE_ORDERS]
-    proofs = (cell for cell in cells if len({parse_date(cell, order) is None for order in DATE_ORDERS}) > 1)
-    return DATE_ORDERS[counts[1] > counts[0]] if next(proofs, None) is not None else None
+    has_proof = any(len({parse_date(cell, order) is None for order in DATE_ORDERS}) > 1 for cell in cells)
+    return DATE_ORDERS[counts[1] > counts[0]] if has_proof else None
 
 
 def unsettled_unit(what: str, largest: float, cure: str, units: Sequence[str]) -> InputError:

@@ -16,6 +16,14 @@ from jaxva.io.parsers.numbers import parse_rate
 
 KINDS = ("spreads", "conventional_spreads", "survival", "default", "upfronts", "hazard_rates")
 """Where a table has several of these, the first is read."""
+WORDS = {
+    "spreads": "CDS spreads",
+    "conventional_spreads": "conventional spreads",
+    "survival": "survival probabilities",
+    "default": "cumulative default probabilities",
+    "upfronts": "upfronts",
+    "hazard_rates": "hazard rates",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,7 +106,7 @@ CREDIT = Kind(
             loose="type, kind, convention",
         ),
         Field(
-            "discount", Quoted(), "The discount factor at the quote's tenor.", names="discount", marks="discount factor",
+            "discount", Quoted(), "The discount factor at the tenor.", names="discount", marks="discount factor",
         ),
         Field(
             "rate", Quoted(), "The continuously compounded zero rate at the quote's tenor.",
@@ -110,6 +118,7 @@ CREDIT = Kind(
     ),
     options=(*fields.FILE_OPTIONS, "tenor_unit", "recovery", "rate", "coupon"),
     is_header=fields.is_market_header,
+    signs="cds, recovery, lgd, survival, hazard, default, pd, upfront, seniority, rating, conventional, par spread",
     fillers=fields.FILLERS | {"cds", "par", "running", "implied"},
     lists_unused=True,
     most_cells=500_000,

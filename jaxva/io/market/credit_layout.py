@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry, Evidence
 from jaxva.io.mapping.propose import add_entry, open_columns, remap, unmap
-from jaxva.io.mapping.reader import Reader
+from jaxva.io.mapping.reader import Reader, filled_down
 from jaxva.io.market.credit_fields import KINDS
 from jaxva.io.market.layout import is_wide, quote_entries
-from jaxva.io.market.series import filled_down, labels_of_rows
+from jaxva.io.market.series import labels_of_rows
 from jaxva.io.parsers.dates import is_date
 from jaxva.io.parsers.numbers import is_number, parse_number
 from jaxva.io.parsers.vocabulary import RATE_UNITS
@@ -19,7 +18,7 @@ _STANDARD_COUPONS = {coupon / scale for coupon in (25, 100, 500, 1000) for scale
 
 
 def choose_quotes(reader: Reader) -> list[Entry]:
-    """Returns the columns of one kind of quote: that which is given, or else spreads for choice."""
+    """Returns the columns of one kind of quote: that which is given, or else spreads for choice. There may be none."""
     account, kind = reader.account, reader.kind
     _find_cds_columns(reader)
     _find_coupon(reader)
@@ -32,11 +31,7 @@ def choose_quotes(reader: Reader) -> list[Entry]:
         if chosen := [entry for entry in entries if entry.field == field]:
             break
     else:
-        raise InputError(
-            f"row {account.sheet.header_row} names no column of quotes. Name one par spread, conventional spread, "
-            "upfront, hazard rate, survival or cumulative default. Marginal and annual default rates are not read: "
-            "convert them."
-        )
+        return []
     if mids := [entry for entry in chosen if entry.holds.get("side") == "mid"]:
         chosen = mids
     for entry in (entry for entry in quote_entries(reader) if entry not in chosen):

@@ -8,7 +8,7 @@ import numpy as np
 from jaxva.errors import InputError
 from jaxva.io.mapping.propose import unmap
 from jaxva.io.mapping.reader import Reader, Refusal
-from jaxva.io.market.credit_guesses import WORDS
+from jaxva.io.market.credit_fields import WORDS
 from jaxva.io.market.series import Point, Series
 from jaxva.io.parsers.numbers import Figure
 from jaxva.io.parsers.vocabulary import RATE_UNITS
@@ -33,12 +33,11 @@ class ContractTerms:
         reader.skip("recovery", "lgd", "discount", "rate", "coupon")
         self._entries = {entry.field: entry for entry in account.of(*fields)}
         # What the reading of a term's column has to say is said only of the curves that use it.
-        self._figures, self._notes = {}, {}
+        self._figures: dict[str, np.ndarray] = {}
+        self._notes: dict[str, list[str]] = {}
         for field, entry in self._entries.items():
-            known = len(account.warnings)
-            self._figures[field] = reader.parse(entry)
-            self._notes[field] = account.warnings[known:]
-            del account.warnings[known:]
+            with account.held() as self._notes[field]:
+                self._figures[field] = reader.parse(entry)
         if "rate" in self._entries:
             self._settle_rates()
 

@@ -8,8 +8,6 @@ from jaxva.io.market.fields import quotes_field
 from jaxva.io.parsers import terms
 from jaxva.io.parsers.indices import Index, parse_index
 
-TENOR_UNITS = ("years", "months", "days")
-
 
 def parse_named_index(text: str) -> Index:
     if (index := parse_index(text)) is None or not index.is_named:
@@ -49,7 +47,7 @@ CURVE = Kind(
         ),
         quotes_field("zero_rates", "Zero rates.", marks="zero, spot rate|yield|curve"),
         quotes_field("par_rates", "The coupons of swaps or bonds that are worth par.", marks="par, swap rate"),
-        quotes_field("rates", "Instantaneous forward rates, each of which holds up to its time.", marks="instantaneous"),
+        quotes_field("rates", "Instantaneous forward rates, each up to its time.", marks="instantaneous"),
         Field(
             "instrument", Words(terms.parse_instrument, _is_instrument),
             "What the row's rate is that of: a deposit, an FRA, a future, a swap or a bond.",
@@ -76,6 +74,7 @@ CURVE = Kind(
     ),
     options=(*_OPTIONS, "frequency", "compounding"),
     is_header=fields.is_market_header,
+    signs="zero, par, discount, discount factor, yield, curve, swap, rate, funding",
     fillers=fields.FILLERS | {
         *("rate", "yield", "obs", "nominal", "treasury", "government", "bond", "swap", "ois", "interest"),
         *("continuous", "annual", "semiannual", "quarterly", "monthly", "simple", "compounding"),
@@ -95,6 +94,7 @@ VOLATILITY = Kind(
     ),
     options=_OPTIONS,
     is_header=fields.is_market_header,
+    signs="volatility, atm, iv",
     fillers=fields.FILLERS | {"volatility", "option", "black", "annual"},
 )
 # fmt: on

@@ -4,7 +4,7 @@ import dataclasses
 
 from jaxva.io.mapping.account import Evidence
 from jaxva.io.mapping.cell_types import CellType, Date, Quoted, Time, Words
-from jaxva.io.mapping.fields import Count, Field
+from jaxva.io.mapping.fields import Count, Field, Kind
 from jaxva.io.parsers import terms
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.numbers import is_number
@@ -13,6 +13,7 @@ from jaxva.io.request import Request
 from jaxva.io.tables.column import Column
 
 FILE_OPTIONS = ("columns", "date", "name", "unit", "kind", "date_order", "sheet", "encoding")
+TENOR_UNITS = ("years", "months", "days")
 OF_QUOTES = ("tenor", "side", "date", "name")
 """What the header of a column of quotes may say of all of them."""
 FILLERS = frozenset(
@@ -50,11 +51,21 @@ def quotes_field(name: str, meaning: str, names: str = "", marks: str = "", cell
     return Field(name, cells or Quoted(), meaning, names=names, marks=marks, count=Count.ALL, holds=OF_QUOTES)
 
 
+def holds_quotes(field: Field) -> bool:
+    return field.holds == OF_QUOTES
+
+
+def kinds_of_quote(kind: Kind) -> list[str]:
+    """Returns the fields that say what their quotes are."""
+    return [field.name for field in kind.fields if holds_quotes(field) and field.name != "quote"]
+
+
 # fmt: off
 COMMENT = Field("comment", CellType(), "Free text.", names="source", marks="comment", count=Count.ALL, is_idle=True)
 DERIVED = Field(
     "derived", CellType(), "A figure that is worked out from the quotes, such as their change.",
-    names="high, low, open, previous|prev close?, delta, error, std, stdev", marks="change, slope, volume, notional, dv 01",
+    names="high, low, open, previous|prev close?, delta, error, std, stdev",
+    marks="change, slope, volume, notional, dv 01",
     count=Count.ALL, is_idle=True,
 )
 DATE = Field(
@@ -82,7 +93,7 @@ LABEL = Field(
     names="curve id?", marks="sector, region, rating, ratings, grade, seniority, tier, currency, clause, restructuring",
     count=Count.ALL,
 )
-UNIT = Field("unit", Words(terms.parse_unit), "The unit of the row's quotes: bp, percent or decimal.", names="unit, units")
+UNIT = Field("unit", Words(terms.parse_unit), "The row's unit: bp, percent or decimal.", names="unit, units")
 SIDE = Field(
     "side", Words(terms.parse_quote_side, lambda text: text.casefold() in ("bid", "ask", "mid"), needs_all=True),
     "Whether the row's quotes are bid, ask or mid. The mid is taken, or else the middle of the other two.",

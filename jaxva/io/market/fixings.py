@@ -1,6 +1,7 @@
 """Past fixings by date: a column for each index, or a list with a column that names it."""
 
 import datetime
+import re
 from typing import TypeAlias
 
 import numpy as np
@@ -11,11 +12,11 @@ from jaxva.io.mapping.cell_types import Rate, Words
 from jaxva.io.mapping.closing import close
 from jaxva.io.mapping.fields import Count, Field, Kind
 from jaxva.io.mapping.propose import add_entry, open_columns
-from jaxva.io.mapping.reader import Reader, is_none, parse_alone
+from jaxva.io.mapping.reader import Reader, filled_down, is_none, parse_alone
 from jaxva.io.mapping.staleness import check_date
-from jaxva.io.market import fields, picking
+from jaxva.io.market import fields, quote_units
 from jaxva.io.market.curve_fields import parse_named_index
-from jaxva.io.market.series import filled_down, report_gaps
+from jaxva.io.market.series import report_gaps
 from jaxva.io.parsers.cells import UNCALCULATED, is_error, text_of
 from jaxva.io.parsers.dates import is_date
 from jaxva.io.parsers.indices import Index, parse_index
@@ -40,15 +41,18 @@ FIXINGS = Kind(
         ),
         Field(
             "index", Words(parse_named_index, lambda text: getattr(parse_index(text), "is_named", False)),
-            "The index that the row's rate is of.", loose="index name|id?, rate type|name, name, ticker, benchmark",
+            "The index that the row's rate is of.",
+            loose="index name|id?, rate type|name, name, ticker, benchmark, ref",
         ),
         Field(
             "rate", Rate(), "The fixings of the index that the header, or the row, names.",
-            names="rate|fixing|fixings|value|close, fixing rate|value, obs|index value", count=Count.ALL, holds=("index",),
+            names="rate|fixing|fixings|value|close, fixing rate|value, obs|index value",
+            count=Count.ALL, holds=("index",),
         ),
     ),
     options=("columns", "unit", "date_order", "sheet", "encoding"),
     is_header=lambda names: "date" in names,
+    signs="fixing, fixings",
 )
 # fmt: on
 
@@ -103,11 +107,8 @@ def _propose_columns(reader: Reader) -> None:
 
 def _index_in(header: str) -> Index | None:
     """Returns the index that a header names, beside words such as fixing and a unit."""
-    text = header.replace("%", " ")
-    for word in {word for word in text.replace("(", " ").replace(")", " ").replace("_", " ").split()}:
-        if set(words_of(word)) <= _OF_RATES:
-            text = text.replace(word, " ")
-    index = parse_index(text)
+    parts = re.split(r"[\s_()\[\]%]+", header)
+    index = parse_index(" ".join(part for part in parts if not set(words_of(part)) <= _OF_RATES))
     return index if index and index.is_named else None
 
 
@@ -125,7 +126,7 @@ def _indices(reader: Reader, entry: Entry, named: np.ndarray) -> list[Index]:
 def _rates(reader: Reader, entry: Entry) -> np.ndarray:
     """Returns the rates. A holiday's cell is often empty, so only an error is reported as a gap."""
     column = entry.column
-    entry.unit = entry.unit or (None if entry.header.says("unit") else picking.given_unit(reader))
+    entry.unit = entry.unit or (None if entry.header.says("unit") else quote_units.given_unit(reader))
     is_gap = column.where(lambda cell: is_error(cell) and cell != UNCALCULATED)
     report_gaps(
         reader, [(column.place(row), text_of(column.cells[row])) for row in np.flatnonzero(is_gap)[:100].tolist()]

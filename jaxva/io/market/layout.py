@@ -13,7 +13,7 @@ from jaxva.io.mapping.account import Account, Entry, Evidence
 from jaxva.io.mapping.headers import Header
 from jaxva.io.mapping.propose import add_entry, open_columns, remap, unmap
 from jaxva.io.mapping.reader import Reader
-from jaxva.io.market.fields import Tenor, has_periods
+from jaxva.io.market.fields import Tenor, has_periods, holds_quotes
 from jaxva.io.parsers.cells import is_blank, text_of
 from jaxva.io.parsers.dates import is_date
 from jaxva.io.parsers.numbers import is_number
@@ -26,7 +26,7 @@ _SERIES = 10
 
 
 def quote_entries(reader: Reader) -> list[Entry]:
-    return [entry for entry in reader.account.entries if "side" in reader.kind[entry.field].holds]
+    return [entry for entry in reader.account.entries if holds_quotes(reader.kind[entry.field])]
 
 
 def is_wide(reader: Reader) -> bool:
@@ -97,7 +97,7 @@ def _find_quotes(reader: Reader) -> None:
     has_given = any(entry.is_given for entry in quote_entries(reader))
     for entry in [entry for entry in account.entries if not entry.is_given]:
         column, field = entry.column, kind[entry.field]
-        is_quotes = "side" in field.holds
+        is_quotes = holds_quotes(field)
         fits = field.cells.fits(column, account.request)
         if is_quotes and entry.header.says("span"):
             remap(account, kind, column, "derived", "it is a slope, or a range of tenors")
@@ -131,7 +131,7 @@ def _across(reader: Reader, is_matrix: bool) -> dict[Entry, str]:
     periods = {entry: entry.holds["tenor"] for entry in entries if "tenor" in entry.holds}
     numbered = [entry for entry in entries if entry not in periods and entry.header.says("number") is not None]
     stems = {_stem(entry.header) for entry in periods}
-    numbers = {}
+    numbers: dict[Entry, str] = {}
     for stem, group in itertools.groupby(numbered, lambda entry: _stem(entry.header)):
         counts = {entry: entry.header.says("number") for entry in group}
         is_numbering = list(counts.values()) == list(range(1, len(counts) + 1)) and len(counts) < _SERIES
@@ -245,7 +245,7 @@ def _find_tenors(reader: Reader) -> None:
 
 
 def _decode_tenors(reader: Reader, columns: Sequence[Column]) -> bool:
-    """Maps the first of these columns in which every cell is a code with one tenor, and returns whether there is one."""
+    """Maps the first of these columns whose cells are all codes with a tenor, and returns whether there is one."""
     account = reader.account
     for column in columns:
         texts = [text_of(cell) for cell in column.distinct[:5000] if not is_blank(cell)]

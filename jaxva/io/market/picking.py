@@ -1,26 +1,24 @@
-"""Picks one curve or one surface from a table that may hold several, and settles the unit of its numbers."""
+"""Picks one curve or one surface from a table that may hold several."""
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxva.dates.tenors import as_date
-from jaxva.errors import InputError, check_choice, suggestion
-from jaxva.io.mapping import units
+from jaxva.errors import InputError, suggestion
 from jaxva.io.mapping.account import Entry, LeftOut
 from jaxva.io.mapping.headers import Header
 from jaxva.io.mapping.propose import unmap
 from jaxva.io.mapping.reader import Reader, is_none
 from jaxva.io.mapping.staleness import check_date
 from jaxva.io.market.layout import is_wide, quote_entries
-from jaxva.io.market.series import Point, date_in_title, dates_in_headers, days_of_rows, labels_of_rows
+from jaxva.io.market.series import labels_of_rows
+from jaxva.io.market.times import date_in_title, dates_in_headers, days_of_rows
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.indices import parse_index
-from jaxva.io.parsers.numbers import parse_number
-from jaxva.io.parsers.vocabulary import RATE_UNITS, rate_unit_of
 
 _RECOVERY = r"(?:recovery(?: rate)?|lgd)"
 _TERMS_IN_TITLE = re.compile(rf"{_RECOVERY}(?: of)?\W*(?:\d[\d.,]* ?)?(?:%|percent)?|\d[\d.,]* ?% {_RECOVERY}", re.I)
@@ -45,13 +43,6 @@ def given_date(reader: Reader) -> datetime.date | None:
     return as_date(reader.account.request.option("date"))
 
 
-def given_unit(reader: Reader, choices: Sequence[str] = ("bp", "percent", "decimal")) -> str | None:
-    if (unit := reader.account.request.option("unit")) is not None:
-        unit = (rate_unit_of(unit) if isinstance(unit, str) else None) or unit
-        check_choice(reader.account.option("unit"), unit, choices)
-    return unit
-
-
 def pick_day(reader: Reader) -> Picked:
     """Returns the quotes of the day that is given, or else of the only day, or else of the valuation date."""
     account, entries = reader.account, quote_entries(reader)
@@ -66,7 +57,7 @@ def pick_day(reader: Reader) -> Picked:
             f"{account.option('date')} as one that it has, such as {(earlier or known[:1])[-1]}."
         )
     check_date(account, date or date_in_title(reader))
-    is_other = ~is_none(days) & (days != date) | (is_none(days) & (len(known) > 1 and not headed))
+    is_other = np.where(is_none(days), len(known) > 1 and not headed, days != date)
     account.leave_rows(is_other, "it is of another day")
     kept = [entry for entry in entries if headed.get(entry, date) == date]
     set_aside(reader, [entry for entry in entries if entry not in kept], "it is of another day")
@@ -144,65 +135,15 @@ def pick_columns(picked: Picked, forms: Sequence[str]) -> Picked:
     return picked._replace(entries=chosen)
 
 
+def fields_named(reader: Reader, said: Sequence[Header], among: Sequence[str]) -> list[str]:
+    """Returns those of some fields that are named by the first of these headers to name any."""
+    named = ([field.name for field in reader.kind.marked(header) if field.name in among] for header in said)
+    return next(filter(None, named), [])
+
+
 def surroundings(reader: Reader) -> list[Header]:
     """Returns what may say what the quotes are, beside their own header: a wide table's corner, then the title."""
     account = reader.account
     quotes = {entry.column for entry in account.entries if "tenor" in entry.holds}
     corner = next((column.heading for column in account.sheet.columns if column not in quotes), "") if quotes else ""
     return [reader.kind.header(_TERMS_IN_TITLE.sub("", text)) for text in (corner, account.sheet.title[:200])]
-
-
-def settle_unit(
-    reader: Reader,
-    entries: Sequence[Entry],
-    points: Sequence[Point],
-    what: str,
-    by_size: Callable[[list[float]], str | None],
-    *,
-    given: str | None,
-) -> str:
-    """Returns the unit of the quotes that state none: as it is given, or as the title says, or by their size."""
-    account, option = reader.account, reader.account.option("unit")
-    bare = [point.number for point in points if not point.unit]
-    if given and not bare and given not in {point.unit for point in points}:
-        raise InputError(
-            f"{option} is {given}, which is at odds with the file: it says {points[0].unit}. Leave it out."
-        )
-    if given or not bare:
-        return given or "decimal"
-    open_entries = [entry for entry in entries if entry.unit is None]
-    in_title = next(filter(None, (header.says("unit") for header in surroundings(reader))), None)
-    if in_title:
-        if not _is_confirmed(in_title, bare, by_size):
-            account.warnings.append(f"The unit, {in_title}, is taken from the title. If that is wrong, give {option}.")
-    elif (unit := by_size(bare)) is None:
-        raise units.unsettled_unit(what, max(map(abs, bare)), option, ("percent", "decimal", "bp"))
-    else:
-        units.guess_unit(account, open_entries[0], unit, what, "unit")
-    for entry in open_entries:
-        entry.unit = in_title or open_entries[0].unit
-        entry.evidence = [entry.evidence[0], "the title gives the unit" if in_title else open_entries[0].evidence[-1]]
-    return str(open_entries[0].unit)
-
-
-def _is_confirmed(unit: str, numbers: list[float], by_size: Callable[[list[float]], str | None]) -> bool:
-    try:
-        return by_size(numbers) in (unit, None)
-    except InputError:
-        return True
-
-
-def by_sizes(sizes: units.Sizes, entries: Sequence[Entry]) -> Callable[[list[float]], str | None]:
-    """Returns the test of some numbers' unit. The other days and curves in their columns may settle it, or deny it."""
-
-    def unit_of(numbers: list[float]) -> str | None:
-        figures = [parse_number(cell, entry.decimal or ".") for entry in entries for cell in entry.column.distinct]
-        everywhere = [figure.number for figure in figures if figure and not figure.unit]
-        found = {units.unit_by_size(some, sizes) for some in (numbers, everywhere or numbers)} - {None}
-        return found.pop() if len(found) == 1 else None
-
-    return unit_of
-
-
-def as_decimal(point: Point, unit: str) -> float:
-    return point.number / RATE_UNITS[point.unit or unit]

@@ -10,7 +10,8 @@ from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry
 from jaxva.io.mapping.reader import Reader
 from jaxva.io.mapping.staleness import check_date
-from jaxva.io.market.series import Point, date_in_title, pass_over_other_times
+from jaxva.io.market.series import Point
+from jaxva.io.market.times import date_in_title, pass_over_other_times
 from jaxva.io.parsers.tenors import Length
 from jaxva.schema import YEARS
 
@@ -64,7 +65,7 @@ class Timeline(NamedTuple):
         try:
             times = reader.parse(entry)
         except InputError:
-            times = [None] * len(reader.rows)
+            times = np.full(len(reader.rows), None)
         return np.array([self._years_to(time) for time in times])
 
     def _years_to(self, time: object) -> float:

@@ -4,28 +4,22 @@ import dataclasses
 import datetime
 import re
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from jaxva.dates.tenors import DAYS_A_YEAR
+from jaxva.dates.tenors import Tenor
 from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry
-from jaxva.io.mapping.propose import remap, unmap
-from jaxva.io.mapping.reader import Reader, Refusal, each, is_none, parse_alone
-from jaxva.io.mapping.staleness import is_fresh
-from jaxva.io.mapping.units import propose_order
-from jaxva.io.market.fields import has_periods
+from jaxva.io.mapping.reader import Reader, Refusal, each, filled_down, parse_alone, repeated
 from jaxva.io.market.layout import is_wide
+from jaxva.io.market.times import dates_in_headers
 from jaxva.io.parsers.cells import UNCALCULATED, is_error, text_of
-from jaxva.io.parsers.dates import dates_in, parse_date
 from jaxva.io.parsers.numbers import Figure
 from jaxva.io.parsers.tenors import Length
-from jaxva.io.tables.column import Column
 
-Time = datetime.date | Length
+Time: TypeAlias = datetime.date | Length
 _SIDE = re.compile(r"[-_ (]*(?:bid|ask|offer|mid)\)?", re.IGNORECASE)
-_LONGEST_WEEKEND = 4
 
 
 class Point(NamedTuple):
@@ -42,6 +36,10 @@ class Point(NamedTuple):
     entry: Entry
     row: int
     place: str
+
+    @property
+    def tenor(self) -> Tenor:
+        return self.time if isinstance(self.time, datetime.date) else self.time.years
 
 
 @dataclasses.dataclass
@@ -72,72 +70,6 @@ class Series:
         return self.date or self.headed
 
 
-def time_entry(reader: Reader, date: datetime.date | None) -> Entry | None:
-    """Returns the column of a long table that gives each quote's time, or None. `date` is the day of the quotes.
-
-    A column of dates that rise with the tenors holds their maturities, and not the day of the quotes.
-    """
-    account = reader.account
-    tenors = sorted(account.of("tenor"), key=lambda entry: (not has_periods(entry.column), entry.basis))
-    for entry in [entry for entry in account.of("date") if not entry.is_given and not account.of("maturity")]:
-        guess, entry.guess = entry.guess, None
-        dates = reader.parse(entry)
-        entry.guess = guess
-        if _follow(dates, reader.parse(tenors[0])) if tenors else _lie_ahead(dates, date):
-            remap(
-                account, reader.kind, entry.column, "maturity", "its dates are those of the pillars"
-            ).order = entry.order
-            del account.used[entry.column]
-    return next(iter([*tenors, *account.of("maturity")]), None)
-
-
-def _follow(dates: np.ndarray, tenors: np.ndarray) -> bool:
-    pairs = {(date, tenor.years) for date, tenor in zip(dates, tenors, strict=True) if _are_read(date, tenor)}
-    starts = [date.toordinal() / DAYS_A_YEAR - years for date, years in pairs]
-    is_one_to_one = len(pairs) == len({date for date, _ in pairs}) == len({years for _, years in pairs}) > 1
-    return is_one_to_one and max(starts) - min(starts) < 0.5
-
-
-def _are_read(date: Any, tenor: Any) -> bool:
-    return isinstance(date, datetime.date) and isinstance(tenor, Length)
-
-
-def _lie_ahead(dates: np.ndarray, today: datetime.date | None) -> bool:
-    """Returns whether dates can be a curve's pillars: none is past, and they are not a short run of business days."""
-    days = sorted({date.toordinal() for date in dates if isinstance(date, datetime.date)})
-    if today is None or not days or days[0] < today.toordinal() or days[-1] == today.toordinal():
-        return False
-    return len(days) == 1 or np.median(np.diff(days)) > _LONGEST_WEEKEND or days[-1] - days[0] > 2 * DAYS_A_YEAR
-
-
-def days_of_rows(reader: Reader) -> np.ndarray:
-    """Returns the day of each row's quotes, or None."""
-    days = reader.read("date")
-    reader.check()
-    return days if is_wide(reader) else filled_down(days)
-
-
-def filled_down(values: np.ndarray, within: Sequence[Hashable] = ()) -> np.ndarray:
-    """Merged cells, and people, give a name or a date only in the first row that it holds for.
-
-    Args:
-        within: Nothing is carried into a row where this changes.
-    """
-    filled = values.copy()
-    for row in np.flatnonzero(is_none(values)).tolist():
-        if row and (not within or within[row] == within[row - 1]):
-            filled[row] = filled[row - 1]
-    return filled
-
-
-def date_in_title(reader: Reader) -> datetime.date | None:
-    """Returns the date in the table's title or its file's name. Of several, it is a fresh one or else the latest."""
-    request = reader.account.request
-    dates = dates_in(reader.account.sheet.title) or dates_in(request.stem.replace("_", " "))
-    fresh = [date for date in dates if request.today and is_fresh(date, request.today)]
-    return max(fresh or dates, default=None)
-
-
 def labels_of_rows(reader: Reader) -> list[tuple[str, ...]]:
     """Returns each row's names, then its other labels."""
     account, carries = reader.account, not is_wide(reader)
@@ -152,41 +84,49 @@ def labels_of_rows(reader: Reader) -> list[tuple[str, ...]]:
 
 
 def read_series(
-    reader: Reader, entries: Sequence[Entry], time: Entry | Callable[[Entry], Any], days: np.ndarray
+    reader: Reader, entries: Sequence[Entry], time: Entry | Callable[[Entry], Time], days: np.ndarray
 ) -> list[Series]:
     """Returns the quotes in these columns, in the rows of the view.
 
     Args:
         time: The column that gives each row's time, or a function that gives the time of each column.
+        days: The day of each row, or None.
     """
-    labels, rows = labels_of_rows(reader), np.flatnonzero(reader.rows).tolist()
-    row_units, row_sides = filled_down(reader.read("unit")), reader.read("side")
+    labels, header_dates = labels_of_rows(reader), dates_in_headers(reader, entries)
+    units, sides = filled_down(reader.read("unit")), reader.read("side")
     reader.check()
-    down = reader.parse(time) if isinstance(time, Entry) else None
-    header_dates, has_labels = dates_in_headers(reader, entries), any(map(any, labels))
+    row_times = reader.parse(time) if isinstance(time, Entry) else np.empty(0)
+    has_labels = any(map(any, labels))
     found: dict[Hashable, Series] = {}
     for entry in entries:
         column, figures = entry.column, reader.parse(entry)
-        across = None if isinstance(time, Entry) else time(entry)
-        own = _label_of_column(entry, len(entries), has_labels)
-        headed = header_dates.get(entry)
-        for row in rows:
-            number, side = f"row {column.rows[row]}", entry.holds.get("side") or row_sides[row]
-            key = days[row], headed, side, *(label.casefold() for label in (*labels[row], *own))
+        times = row_times if isinstance(time, Entry) else repeated(time(entry), len(figures))
+        own_label, headed = _label_of_column(entry, len(entries), has_labels), header_dates.get(entry)
+        for row in np.flatnonzero(reader.rows).tolist():
+            own, side = (*labels[row], *own_label), entry.holds.get("side") or sides[row]
+            key = days[row], headed, side, *map(str.casefold, own)
             if key not in found:
-                found[key] = Series((*labels[row], *own), days[row], headed, side, number)
-            series, place = found[key], column.place(row) if len(entries) > 1 else number
+                found[key] = Series(own, days[row], headed, side, f"row {column.rows[row]}")
+            series, tenor, figure, cell = found[key], times[row], figures[row], column.cells[row]
             series.rows.append(row)
-            tenor, figure = across if down is None else down[row], figures[row]
+            place = column.place(row) if len(entries) > 1 else f"row {column.rows[row]}"
             if isinstance(figure, Figure) and isinstance(tenor, datetime.date | Length):
-                series.points.append(
-                    Point(tenor, figure.number, figure.unit or entry.unit or row_units[row] or "", entry, row, place)
-                )
-            elif figure is None or (is_error(column.cells[row]) and column.cells[row] != UNCALCULATED):
-                series.gaps += [(place, text_of(column.cells[row]))] * (tenor is not None)
-            else:
+                unit = figure.unit or units[row] or entry.unit or ""
+                series.points.append(Point(tenor, figure.number, unit, entry, row, place))
+            elif figure is not None and (not is_error(cell) or cell == UNCALCULATED):
                 series.fault = series.fault or _fault(entry, figure, time, tenor, row)
+            elif tenor is not None:
+                series.gaps.append((place, text_of(cell)))
     return list(found.values())
+
+
+def points_of(all_series: Sequence[Series]) -> list[Point]:
+    """Returns the points of some series that are all needed, so that a fault in any is an error."""
+    for fault in filter(None, (series.fault for series in all_series)):
+        raise fault
+    if not (points := [point for series in all_series for point in series.points]):
+        raise InputError("the table holds no quote. Fill in one or more.")
+    return points
 
 
 def _fault(entry: Entry, figure: Any, time: Any, tenor: Any, row: int) -> InputError:
@@ -204,23 +144,9 @@ def _label_of_column(entry: Entry, count: int, has_labels: bool) -> tuple[str, .
     return (entry.column.name,)
 
 
-def dates_in_headers(reader: Reader, entries: Sequence[Entry]) -> dict[Entry, datetime.date]:
-    """Returns the day of each column that is headed by one, and writes it into the entry in a form that is certain."""
-    if not (dated := [entry for entry in entries if "date" in entry.holds]):
-        return {}
-    column = Column("header", [entry.holds["date"] for entry in dated], [reader.account.sheet.header_row] * len(dated))
-    order = propose_order(reader.account, dataclasses.replace(dated[0], column=column), column.cells)
-    found = {}
-    for index, entry in enumerate(dated):
-        if (date := parse_date(entry.holds["date"], order or "day-first")) is None:
-            raise column.fault(index, "is not a date in the form of the others. Write it as YYYY-MM-DD.")
-        found[entry], entry.holds["date"] = date, date.isoformat()
-    return found
-
-
-def time_of_column(reader: Reader, field: str = "tenor") -> Callable[[Entry], Time]:
+def time_of_column(reader: Reader) -> Callable[[Entry], Time]:
     """Returns the function that gives the time in a column's header."""
-    return lambda entry: parse_alone(reader.kind[field].cells, entry.holds["tenor"], reader.account.request)
+    return lambda entry: parse_alone(reader.kind["tenor"].cells, entry.holds["tenor"], reader.account.request)
 
 
 def at_mid(all_series: list[Series], key: Callable[[Point], Hashable] = lambda point: point.time) -> list[Series]:
@@ -261,10 +187,3 @@ def report_gaps(reader: Reader, gaps: Sequence[tuple[str, str]]) -> None:
     if gaps:
         places = "; ".join(f"{place} ({text})" if text else place for place, text in gaps)
         reader.account.assume("missing quotes", f"Missing quotes are left out: {places:.400}.")
-
-
-def pass_over_other_times(reader: Reader, time: Entry | None) -> None:
-    """Drops the columns of times that are not the one in use, so that they are reported."""
-    for entry in reader.account.of("tenor", "maturity"):
-        if entry is not time and not entry.was_read and time is not None:
-            unmap(reader.account, entry.column, f"{time.column.title} gives the tenor")

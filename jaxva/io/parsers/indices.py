@@ -1,5 +1,6 @@
 """The names of floating-rate indices."""
 
+import dataclasses
 import re
 from typing import NamedTuple
 
@@ -91,12 +92,14 @@ _SPREAD = re.compile(r"(?P<index>.*?[a-z)]) ?(?P<spread>[-+] ?\d[\d.]* ?(?:%|bps
 _CONVENTION = re.compile(r"([A-Z]{3})[-_ ]FIXED[-_ ](\d+[MY])[-_ ](.+)", re.IGNORECASE)
 
 
-class FloatingRate(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class FloatingRate:
     index: Index
     spread: float = 0.0
 
 
-class SwapConvention(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class SwapConvention:
     """The terms in a name such as USD-FIXED-1Y-SOFR-OIS."""
 
     fixed_months: int
@@ -131,7 +134,7 @@ def parse_index(text: str) -> Index | None:
 
 def _unspelt(text: str) -> list[str]:
     """Returns the words with any that are run together split, as in USDLIBOR, but in their own spelling."""
-    words = []
+    words: list[str] = []
     for word in split_words(text):
         parts = words_of(word, _LEXICON)
         words += parts if len(parts) > 1 else [word]

@@ -90,7 +90,7 @@ class Column:
         return [texts[code] for code in self.codes.tolist()]
 
     def decimal_mark(self, *, small: bool = False) -> str:
-        """Returns the mark that the column proves, or else the table, or else the separator. It will not guess at 1,250.
+        """Returns the mark that the column proves, or else the table or the separator. It will not guess at 1,250.
 
         Args:
             small: The numbers are known to be under 1,000, which settles that.

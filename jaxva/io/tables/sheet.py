@@ -135,7 +135,13 @@ def _header_index(top: dict[int, list[str]], score: HeaderScore | None) -> int:
             scores[index] = points
         elif scores and sum(_numbers_in(row)) > 1:
             break
-    return max(scores, key=scores.__getitem__, default=wide[0])
+
+    def rank(index: int) -> tuple[bool, int]:
+        """A remark may hold the header's words, but it has fewer cells than the rows under it."""
+        below = sorted(width_of(row) for later, row in top.items() if later > index) or [0]
+        return len(top[index]) >= below[len(below) // 2], scores[index]
+
+    return max(scores, key=rank, default=wide[0])
 
 
 def _numbers_in(row: list[str]) -> tuple[bool, ...]:

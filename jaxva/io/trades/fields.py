@@ -103,7 +103,7 @@ _DESCRIPTIONS = (
         marks="side, sign, buy sell, long short", count=Count.ALL,
     ),
     Field(
-        "direction", _DIRECTION, "Whether we pay or receive a swap's fixed rate, or else the leg that the header names.",
+        "direction", _DIRECTION, "Whether we pay or receive a swap's fixed rate, or the leg that the header names.",
         names="direction, pay or? receive fixed?, pr, p r, is? pay|receive fixed|floating? flag?; side",
         loose="fixed? leg?", count=Count.ALL, holds=BY_LEG, is_guard=True,
     ),
@@ -180,7 +180,8 @@ _TIMES = (
 _OPTIONS = (
     Field(
         "asset", Name("asset"), "The asset's name in the book, if it has several, or an option's symbol.",
-        names="asset, underlying; underlying symbol|ticker|name|asset|security|id, currency? pair, root; ticker, symbol",
+        names="asset, underlying; underlying symbol|ticker|name|asset|security|id, currency? pair, root; "
+        "ticker, symbol",
     ),
     Field(
         "strike", Amount(), "An option's strike, or a forward's price.",
@@ -195,7 +196,8 @@ _OPTIONS = (
 _SWAPS = (
     Field(
         "fixed_rate", Rate(), "A swap's fixed rate.",
-        names="fixed rate|coupon, fixed coupon|interest rate; coupon|interest? rate, coupon; strike rate?", holds=BY_LEG,
+        names="fixed rate|coupon, fixed coupon|interest rate; coupon|interest? rate, coupon; strike rate?",
+        holds=BY_LEG,
     ),
     Field(
         "leg_type", Words(terms.parse_leg_type), "Whether the leg that the header names is fixed or floating.",
@@ -294,6 +296,7 @@ TRADES = Kind(
     fields=(*_IDLE, *_OWNERS, *_DESCRIPTIONS, *_AMOUNTS, *_TIMES, *_OPTIONS, *_SWAPS, *_UNPRICED),
     options=("columns", "date_order", "sheet", "encoding"),
     is_header=lambda fields: len(fields) >= 3,
+    signs="notional, principal, quantity, contracts, lots, position, counterparty strike, buy amount",
     fillers=frozenset({"swap", "swaption", "option", "trade", "per year"}),
     lists_unused=True,
     its_columns="These columns of the trade file",

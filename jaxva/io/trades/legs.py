@@ -42,17 +42,14 @@ class Legs:
         for first, second in _PAIRS:
             roles[first] = _role_in_pair(reader, first, second)
             roles[second] = -roles[first]
-        said = [(None, roles["pay"])]
+        cure = "is at odds with the leg that is paid. Mend it."
+        reader.refuse(["direction", "type", "side"], roles["pay"] * directions < 0, cure)
+        directions = np.where(directions == 0, roles["pay"], directions)
         for entry in reader.account.of("direction"):
             if entry.leg:
-                said.append((entry, _direction_of_leg(reader, entry) * roles[entry.leg]))
-        for entry, own in said:
-            fields = ["direction", "type", "side"]
-            if entry:
+                own = _direction_of_leg(reader, entry) * roles[entry.leg]
                 reader.refuse_cells(entry.column, own * directions < 0, "is at odds with another column. Mend it.")
-            else:
-                reader.refuse(fields, own * directions < 0, "is at odds with the leg that is paid. Mend it.")
-            directions = np.where(directions == 0, own, directions)
+                directions = np.where(directions == 0, own, directions)
         is_stated = directions != 0
         directions = np.where(is_stated, directions, otherwise)
         roles["pay"], roles["receive"] = directions, -directions
@@ -134,7 +131,7 @@ def _has_rate(reader: Reader, leg: str) -> np.ndarray:
 
 def _direction_of_leg(reader: Reader, entry: Entry) -> np.ndarray:
     def direction(facts: Facts | None) -> int:
-        return {("pay",): PAY, ("p",): PAY, ("receive",): RECEIVE, ("r",): RECEIVE}.get(tuple(facts or ()), 0)
+        return PAY if facts in ({"pay"}, {"p"}) else RECEIVE if facts in ({"receive"}, {"r"}) else 0
 
     written = reader.read_entry(entry)
     directions = each(direction, written).astype(int)

@@ -95,7 +95,7 @@ def _type_of(facts: Facts) -> str | None:
 
 
 def _size_field(reader: Reader) -> str:
-    """Returns the field that gives the size. A notional may or may not include a multiplier, so it is not taken with one."""
+    """Returns the field that gives the size. A notional may include a multiplier, so it is not taken with one."""
     account = reader.account
     has_multiplier = reader.filled("multiplier").any()
     fields = [field for field in _SIZES if reader.filled(field).any()] or [x for x in _SIZES if account.of(x)]
@@ -164,7 +164,10 @@ def _check_currencies(reader: Reader, assets: np.ndarray, market: Market) -> Non
     own = each(lambda asset: (market.assets or {}).get(asset) or (pair_of(asset or "") or [None])[-1], assets)
     market.currency = market.currency or next(filter(None, own[reader.rows]), None)
     stated = [(entry, reader.read_entry(entry)) for entry in account.of("currency", "notional_currency")]
-    for entry, currencies in (*stated, *((entry, currencies_beside(entry)) for entry in account.of("strike", "multiplier"))):
+    for entry, currencies in (
+        *stated,
+        *((entry, currencies_beside(entry)) for entry in account.of("strike", "multiplier")),
+    ):
         # An FX trade may be dealt, or settled, in either currency of its pair.
         is_price = entry.field == "strike" or {"strike", "quote", "price"} & set(entry.header.words)
         counts = ~is_none(currencies) & (each(_place_in_pair, currencies, assets) == -1 if not is_price else True)

@@ -64,7 +64,7 @@ def read_dates(reader: Reader, is_option: np.ndarray, date: datetime.date) -> Sw
 
 
 def _agreed(reader: Reader, columns: list[tuple[Times, np.ndarray]]) -> np.ndarray:
-    """Returns one date for each row, or NaT. One that is written as a date comes first, and the rest must be near it."""
+    """Returns one date for each row, or NaT. One that is written as a date comes first. The rest must be near it."""
     found = np.full(len(reader.rows), np.datetime64("NaT", "D"))
     for takes_lengths in (False, True):
         for times, dates in columns:

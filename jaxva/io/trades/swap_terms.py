@@ -11,7 +11,7 @@ from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry
 from jaxva.io.mapping.cell_types import passes
 from jaxva.io.mapping.propose import add_entry
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none, parse_alone, repeated
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, only_in, parse_alone, repeated
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.indices import OVERNIGHT, FloatingRate, Index
 from jaxva.io.parsers.terms import is_term, parse_leg_type
@@ -76,7 +76,7 @@ def read_legs(legs: Legs, is_ois: np.ndarray, market: Market) -> tuple[np.ndarra
     reader.refuse("convention", differs, "is at odds with the index. Mend one of the two.")
     stated = first_of(stated, by_convention)
     if market.swap_terms.get("index", DEFAULTS["index"]).index.kind != "overnight":
-        stated = first_of(stated, np.where(is_ois, repeated(DEFAULTS["index"], len(stated)), None))  # type: ignore[call-overload]
+        stated = first_of(stated, only_in(is_ois, repeated(DEFAULTS["index"], len(stated))))
     rates = _or_default(reader, market, "index", stated)
     indices = each(lambda rate: rate.index, rates)
     place = next(iter(reader.account.of("index", "convention")), None)

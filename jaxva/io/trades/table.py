@@ -99,7 +99,8 @@ def _read_products(reader: Reader, market: Market) -> tuple[list[Product], np.nd
     is_swap = descriptions.looks_like_swap(reader, stated) | (market.assets == {})
     likely = np.where(is_swap, repeated(Swaps, count), repeated(Options, count))
     chosen = descriptions.choose_products(PRODUCTS, stated, likely)
-    products, is_live = [], np.ones(count, bool)
+    products: list[Product] = []
+    is_live = np.ones(count, bool)
     # The options come first, as their assets may settle the book's currency.
     for kind in reversed(PRODUCTS):
         rows = np.array([one is kind for one in chosen.tolist()], bool)
