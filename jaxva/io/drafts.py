@@ -22,7 +22,7 @@ class Draft:
         is_from_table: Its fields are in that table's account.
     """
 
-    kind: type
+    kind: type[Any]
     fields: dict[str, Any]
     place: str = ""
     is_from_table: bool = False

@@ -32,7 +32,7 @@ def refuse_layouts(reader: Reader, product: type[Product]) -> None:
 
 def refuse_terms(reader: Reader, product: Product, today: datetime.date | None) -> None:
     """Refuses the live rows of one family that have a term which would change their price."""
-    _refuse_filled(reader, "exotic", f"is a term {_REMOVE.replace('which', 'that')}")
+    _refuse_filled(reader, "exotic", f"is an exotic term, {_REMOVE}")
     _refuse_filled(reader, "break_date", f"is a break or an early termination, {_REMOVE}")
     cure = "forbids netting, which jaxva cannot honour. Give each such trade a netting set of its own, with no flag."
     reader.refuse("netting", reader.read("netting") == "no", cure)

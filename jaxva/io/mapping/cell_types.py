@@ -238,10 +238,8 @@ class Time(Date):
         elif unit := units.tenor_unit_by_size(counts):
             units.guess_unit(account, entry, unit, "tenors", "tenor_unit")
         else:
-            raise InputError(
-                f"the tenors, up to {max(counts):g}, have no unit. Give {cure} as years, months or days, "
-                "or write them like 6M and 5Y."
-            )
+            first = f"Give {cure} as years, months or days, or write" if cure != entry.cure else "Write"
+            raise InputError(f"the tenors, up to {max(counts):g}, have no unit. {first} them like 6M and 5Y.")
         if entry.unit == "days" and units.has_years_of_360(counts):
             entry.unit = "days/360"
             account.warnings.append("The days are all multiples of 30, so 360 of them are read as a year.")

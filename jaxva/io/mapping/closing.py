@@ -34,7 +34,8 @@ def close(reader: Reader) -> None:
         elif unread.any() and column not in refused:
             account.unused.append(column)
             is_idle = field is not None and field.is_idle
-            matters = np.zeros_like(unread) if is_idle else unread & column.where(_may_matter)
+            is_a_term = any(not one.field.is_idle for one in reader.kind.matches(reader.kind.header(column.heading)))
+            matters = unread & (column.where(_may_matter) | is_a_term) & (not is_idle)
             cell = _shown(column, matters if matters.any() else unread)
             if field is None:
                 reason = account.passed_over.get(column, "it is not understood")

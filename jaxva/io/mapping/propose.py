@@ -143,7 +143,8 @@ def _winners(account: Account, field: Field, rivals: list[tuple[Match, Entry]], 
         return best
     for other in best[1:]:
         if field.count == Count.ONE and other.column.cells != best[0].column.cells:
-            cure = account.mapping(f"{field.name} = {quoted(other.column)}")
+            is_namesake = other.column.name.casefold() == best[0].column.name.casefold()
+            cure = account.mapping(f"{field.name} = {other.column.position if is_namesake else quoted(other.column)}")
             raise InputError(
                 f"the columns {best[0].column.title} and {other.column.title} both give the {field.name}. "
                 f"Keep one, or say which does, as in {cure}."

@@ -27,6 +27,8 @@ from jaxva.io.parsers.tenors import parse_tenor
 from jaxva.market.curves import COMPOUNDINGS, FREQUENCIES
 
 _SPREAD_SIZES = {"decimal": (0.0, 0.05), "percent": (0.05, 10.0), "bp": (10.0, 1e4)}
+_LARGEST_FACTOR = 5.0
+"""A larger discount factor is more likely the price of 100."""
 
 
 class Pillar(NamedTuple):
@@ -148,7 +150,7 @@ def _form(reader: Reader, entry: Entry, said: list[Header], forms: list[str]) ->
     if not given and len(stated) != 1:
         raise InputError(
             f"nothing says what the numbers are. Give {option} as one of: {', '.join(forms)}. "
-            "Or put that word in the header."
+            f"Or put that word in the header. `{forms[-1]}` is only for {reader.kind[forms[-1]].meaning.lower()}"
         )
     return given or stated[0]
 
@@ -168,7 +170,10 @@ def _is_of_spreads(reader: Reader, entry: Entry, said: list[Header]) -> bool:
 def _values(reader: Reader, entries: Sequence[Entry], points: list[Point], form: str) -> list[float]:
     given = quote_units.given_unit(reader)
     if form == "discount_factors" and not given:
-        return [quote_units.as_decimal(point, "decimal") for point in points]
+        factors = [quote_units.as_decimal(point, "decimal") for point in points]
+        if max(factors) > _LARGEST_FACTOR:
+            raise units.unsettled_unit("discount factors", max(factors), reader.account.option("unit"), ["percent"])
+        return factors
     what, sizes = ("rates", units.RATE_SIZES) if reader.kind is CURVE else ("volatilities", units.VOLATILITY_SIZES)
     sizes = _SPREAD_SIZES if form == "spreads" else sizes
     if not given and not entries[0].is_given and entries[0].header.says("unit") and form != "spreads":
@@ -250,12 +255,8 @@ def _check_no_pillar_is_left(reader: Reader) -> None:
     read = {parse_tenor(entry.holds["tenor"]) for entry in account.entries if "tenor" in entry.holds}
     for column in open_columns(account) if read else ():
         tenor = reader.kind.header(column.heading).says("tenor")
-        if (
-            tenor
-            and parse_tenor(tenor) not in read
-            and column.mostly(is_number)
-            and (reader.rows & column.filled).any()
-        ):
+        has_quotes = column.mostly(is_number) and (reader.rows & column.filled).any()
+        if tenor and parse_tenor(tenor) not in read and has_quotes:
             raise InputError(
                 f"the column {column.title} may be a pillar of the curve, but its header is unlike the others. "
                 f"If it is one, head it like them. If not, give {account.mapping(f'ignore = [{quoted(column)}]')}."

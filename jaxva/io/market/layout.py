@@ -17,7 +17,7 @@ from jaxva.io.market.fields import Tenor, has_periods, holds_quotes
 from jaxva.io.parsers.cells import is_blank, text_of
 from jaxva.io.parsers.dates import is_date
 from jaxva.io.parsers.numbers import is_number
-from jaxva.io.parsers.tenors import find_tenor, parse_tenor
+from jaxva.io.parsers.tenors import Length, find_tenor, parse_tenor
 from jaxva.io.tables.column import Column
 
 _FOOTNOTE = re.compile(r"(?:sources?|notes?) ?:", re.IGNORECASE)
@@ -141,7 +141,8 @@ def _across(reader: Reader, is_matrix: bool) -> dict[Entry, str]:
     dates = {entry: entry.holds["date"] for entry in entries if "date" in entry.holds and entry not in periods}
     down = [entry.column for entry in reader.account.of("tenor", "maturity") if entry.column.sample]
     if is_matrix:
-        return periods | numbers
+        # Beside both an expiry and a tenor, numbers in the header are strikes.
+        return periods if reader.account.of("expiry") and reader.account.of("tenor") else periods | numbers
     if any(map(has_periods, down)) or any(entry.is_given for entry in reader.account.of("tenor", "maturity")):
         return {}
     has_counts = any(column.mostly(lambda cell: is_number(cell) and not is_date(cell)) for column in down)
@@ -189,8 +190,10 @@ def _settle_header_tenors(reader: Reader, across: dict[Entry, str], corner: Head
             tenor = parse(text)
         except InputError as error:
             raise column.fault(index, str(error)) from None
-        is_bare = getattr(tenor, "is_bare", True)
-        entry.holds["tenor"] = label_of(getattr(tenor, "years", tenor)) if is_bare else text  # type: ignore[arg-type]
+        if isinstance(tenor, Length):
+            entry.holds["tenor"] = label_of(tenor.years) if tenor.is_bare else text
+        else:
+            entry.holds["tenor"] = label_of(tenor)
         if "date" in entry.holds and is_date(text):
             del entry.holds["date"]
 
@@ -257,17 +260,16 @@ def _decode_tenors(reader: Reader, columns: Sequence[Column]) -> bool:
         entry.guess = (
             f"The codes in {column.title} are read as tenors, as {texts[0]!r:.40} is {entry.values[texts[0]]}."
         )
-        if len({code.rest for code in codes.values()}) > 1 or _are_instruments(
-            reader, [x.rest for x in codes.values()]
-        ):
-            field = "instrument" if _are_instruments(reader, [code.rest for code in codes.values()]) else "label"
+        rests = {code.rest for code in codes.values()}
+        field = "instrument" if _are_instruments(reader, rests) else "label"
+        if field == "instrument" or len(rests) > 1:
             stems = add_entry(account, reader.kind, column, field, "the rest of each code")
             stems.values = {text: code.rest for text, code in codes.items()}
         return True
     return False
 
 
-def _are_instruments(reader: Reader, stems: list[str]) -> bool:
+def _are_instruments(reader: Reader, stems: set[str]) -> bool:
     """Returns whether any of the words beside the tenors names an instrument, as in FRA 1Y."""
     fields = [field for field in reader.kind.fields if field.name == "instrument"]
     return any(

@@ -19,6 +19,7 @@ from jaxva.io.market.series import labels_of_rows
 from jaxva.io.market.times import date_in_title, dates_in_headers, days_of_rows
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.indices import parse_index
+from jaxva.io.parsers.vocabulary import SYNONYMS, words_of
 
 _RECOVERY = r"(?:recovery(?: rate)?|lgd)"
 _TERMS_IN_TITLE = re.compile(rf"{_RECOVERY}(?: of)?\W*(?:\d[\d.,]* ?)?(?:%|percent)?|\d[\d.,]* ?% {_RECOVERY}", re.I)
@@ -108,7 +109,6 @@ def strange_words(reader: Reader, entry: Entry) -> frozenset[str]:
 def pick_columns(picked: Picked, forms: Sequence[str]) -> Picked:
     """Returns the columns that hold the quotes: for choice those whose header names one of the forms, and no more."""
     reader, account = picked.reader, picked.reader.account
-
     has_forms = any(entry.field != "quote" for entry in picked.entries)
 
     def rank(entry: Entry) -> tuple[bool, int]:
@@ -127,12 +127,19 @@ def pick_columns(picked: Picked, forms: Sequence[str]) -> Picked:
     for entry in (entry for entry in others if entry not in are_forms):
         unmap(account, entry.column, f"{chosen[0].column.title} gives the quotes")
     for entry in chosen:
-        is_named = entry.is_given or account.request.option("name") is not None or entry.field == "quote"
-        if not is_named and (words := strange_words(reader, entry)):
-            entry.guess = (
-                f"The column {entry.column.title} is read as {entry.field}, though {min(words)!r} is not understood."
-            )
+        if not entry.is_given and account.request.option("name") is None:
+            _doubt_header(reader, entry, forms)
     return picked._replace(entries=chosen)
+
+
+def _doubt_header(reader: Reader, entry: Entry, forms: Sequence[str]) -> None:
+    words, read_as = strange_words(reader, entry), entry.field
+    if entry.field == "quote":
+        # Any word may be the curve's name, but one such as forward says what the numbers are.
+        expected = words_of(" ".join(reader.kind[form].meaning for form in forms))
+        words, read_as = words.intersection(SYNONYMS).difference(expected), "the quotes"
+    if words:
+        entry.guess = f"The column {entry.column.title} is read as {read_as}, though {min(words)!r} is not understood."
 
 
 def fields_named(reader: Reader, said: Sequence[Header], among: Sequence[str]) -> list[str]:

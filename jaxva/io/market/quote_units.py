@@ -14,9 +14,10 @@ from jaxva.io.parsers.vocabulary import RATE_UNITS, rate_unit_of
 
 BySize: TypeAlias = Callable[[list[float]], str | None]
 """It returns the unit that some bare numbers must be in. If they do not tell, it returns None or raises."""
+_UNITS = ("percent", "decimal", "bp")
 
 
-def given_unit(reader: Reader, choices: Sequence[str] = ("bp", "percent", "decimal")) -> str | None:
+def given_unit(reader: Reader, choices: Sequence[str] = _UNITS) -> str | None:
     if (unit := reader.account.request.option("unit")) is not None:
         unit = (rate_unit_of(unit) if isinstance(unit, str) else None) or unit
         check_choice(reader.account.option("unit"), unit, choices)
@@ -28,7 +29,14 @@ def unit_in_title(reader: Reader) -> str | None:
 
 
 def settle_unit(
-    reader: Reader, entries: Sequence[Entry], points: Sequence[Point], what: str, by_size: BySize, *, given: str | None
+    reader: Reader,
+    entries: Sequence[Entry],
+    points: Sequence[Point],
+    what: str,
+    by_size: BySize,
+    *,
+    given: str | None,
+    choices: Sequence[str] = _UNITS,
 ) -> str:
     """Returns the unit of the points that state none, and writes it into the entries that lack one."""
     account, option = reader.account, reader.account.option("unit")
@@ -49,7 +57,7 @@ def settle_unit(
         unit, evidence = guess, f"{guess} is a guess from the sizes"
         account.warnings.append(units.guess_warning(what, unit, option))
     else:
-        raise units.unsettled_unit(what, max(map(abs, bare)), option, ("percent", "decimal", "bp"))
+        raise units.unsettled_unit(what, max(map(abs, bare)), option, choices)
     for entry in entries:
         if entry.unit is None:
             entry.unit = unit

@@ -40,6 +40,7 @@ SWAPTIONS = Kind(
             "floating_period", Frequency(), "How often their floating legs pay, which changes no volatility.",
             loose="floating leg? frequency|period|tenor",
         ),
+        quotes_field("prices", "The swaptions' prices, which are not read.", marks="premium, price, prices"),
         quotes_field("black", "Lognormal volatilities.", marks="black, lognormal"),
         quotes_field("normal", "Normal volatilities.", marks="normal, bachelier, nvol, bpvol"),
         fields.DATE, fields.NAME, fields.LABEL, fields.UNIT, fields.SIDE, fields.QUOTE,

@@ -87,7 +87,7 @@ def _split_pairs(reader: Reader) -> None:
 def at_the_money(picked: picking.Picked) -> picking.Picked:
     """Returns the quotes at the money, from a table that may have columns or rows for other strikes too."""
     reader, account = picked.reader, picked.reader.account
-    away = [entry for entry in picked.entries if _OFFSET.search(entry.column.name)]
+    away = [entry for entry in picked.entries if _is_headed_by_strike(entry)]
     if away and len(away) == len(picked.entries):
         raise InputError(f"the column {away[0].column.title} is away from the money. Give quotes at the money.")
     is_away = np.zeros(len(reader.rows), bool)
@@ -101,6 +101,11 @@ def at_the_money(picked: picking.Picked) -> picking.Picked:
         account.assume("other strikes", "The volatilities away from the money are left out.")
     kept = [entry for entry in picked.entries if entry not in away]
     return picked._replace(reader=reader.only(~is_away), entries=kept)
+
+
+def _is_headed_by_strike(entry: Entry) -> bool:
+    header = entry.column.name
+    return bool(_OFFSET.search(header)) or ("tenor" not in entry.holds and is_number(header) and is_term(header))
 
 
 def _rows_away(reader: Reader, strikes: Entry) -> np.ndarray:

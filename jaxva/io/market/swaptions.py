@@ -51,8 +51,7 @@ class SwaptionTable(NamedTuple):
 
 def read_swaptions(reader: Reader) -> SwaptionTable:
     account = reader.account
-    if (given := account.request.option("kind")) is not None:
-        check_choice(account.option("kind"), given, KINDS)
+    given = _given_kind(reader)
     reader = propose_layout(reader, is_matrix=True)
     down, across = propose_axes(reader)
     picked = at_the_money(picking.pick_name(picking.pick_day(reader)))
@@ -86,9 +85,10 @@ def _points(picked: picking.Picked, down: Entry, across: Entry | None) -> dict[t
         first, second = (_years(time, point, today) for time in (row_times[point.row], point.time))
         expiry, tenor = (first, second) if down.field == "expiry" else (second, first)
         if (earlier := found.setdefault((expiry, tenor), point)) is not point:
+            option = account.option("name" if point.entry.field == earlier.entry.field else "kind")
             raise InputError(
                 f"{point.place}: {label_of(expiry)}x{label_of(tenor)} is quoted twice, as in {earlier.place}. Keep "
-                f"one, or if the table has several surfaces pick one with {account.option('name')}."
+                f"one, or if the table has several surfaces pick one with {option}."
             )
     return found
 
@@ -101,9 +101,19 @@ def _years(time: Any, point: Point, today: datetime.date | None) -> float:
     return time.years
 
 
+def _given_kind(reader: Reader) -> str | None:
+    if (given := reader.account.request.option("kind")) is not None:
+        given = "black" if given == "lognormal" else given
+        check_choice(reader.account.option("kind"), given, KINDS)
+    return given
+
+
 def _kind(reader: Reader, entry: Entry, said: list[Header], points: list[Point]) -> str:
     account = reader.account
-    given, option = account.request.option("kind"), account.option("kind")
+    given, option = _given_kind(reader), account.option("kind")
+    says_volatility = entry.field in KINDS or any("volatility" in header.words for header in said)
+    if entry.field == "prices" or (not says_volatility and picking.fields_named(reader, said, ["prices"])):
+        raise InputError("the table holds the swaptions' prices, which cannot be fitted. Give their volatilities.")
     stated = [entry.field] if entry.field in KINDS else picking.fields_named(reader, said[1:], KINDS)
     units = {point.unit for point in points} | {header.says("unit") for header in said}
     if not stated and units & {"bp", "bp/day"}:
@@ -124,7 +134,7 @@ def _unit(reader: Reader, entries: Sequence[Entry], points: list[Point], kind: s
         raise InputError(f"{account.option('unit')} is {given}, but the file says {stated}. Leave it out.")
     is_settled = bool(given) or any(entry.is_given and entry.unit for entry in entries)
     by_size = quote_units.by_sizes({} if stated == "bp/day" else _SIZES[kind], entries)
-    unit = quote_units.settle_unit(reader, entries, points, "volatilities", by_size, given=given)
+    unit = quote_units.settle_unit(reader, entries, points, "volatilities", by_size, given=given, choices=Quoted.units)
     largest = max(quote_units.as_decimal(point, unit) for point in points)
     says_daily = any({"daily", "days"} & set(header.words) for header in said)
     if "bp/day" in (unit, points[0].unit):

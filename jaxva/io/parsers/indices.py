@@ -166,10 +166,12 @@ def parse_floating_rate(text: str) -> FloatingRate:
     found = _SPREAD.fullmatch(text)
     spread = parse_rate(found["spread"]) if found else None
     index = parse_index(found["index"] if found and spread else text)
+    if index is None and parse_rate(text):
+        raise InputError("is a number, and not an index. If it is the running period's rate, head its column Fixing.")
     if index is None:
         raise InputError(
-            "is not an index that jaxva knows. Write only a name such as SOFR or Euribor 6M, or overnight or term. "
-            "A rate with other terms cannot be priced."
+            "is not an index that jaxva knows. If the leg pays a plain overnight or term rate, write its name, such as "
+            "SOFR or Euribor 6M, or overnight or term. A rate with other terms cannot be priced: remove the trade."
         )
     return FloatingRate(index, spread.number / RATE_UNITS[spread.unit] if spread else 0.0)
 

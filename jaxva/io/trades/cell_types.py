@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxva.errors import InputError, suggestion
-from jaxva.io.mapping.account import Account, Entry, Evidence
+from jaxva.io.mapping.account import Account, Entry, Evidence, quoted
 from jaxva.io.mapping.cell_types import CellType, Parser, Rate, passes
 from jaxva.io.parsers.cells import Cell, text_of
 from jaxva.io.parsers.descriptions import UNPRICED, Facts, describe, facts_of, opposite, underlying_of
 from jaxva.io.parsers.numbers import is_number
 from jaxva.io.parsers.terms import is_term, parse_flag
+from jaxva.io.parsers.vocabulary import words_of
 from jaxva.io.request import Request
 from jaxva.io.tables.column import Column
 
@@ -92,6 +93,8 @@ class Description(CellType):
     cure: str
 
     def fits(self, column: Column, request: Request) -> bool:
+        if _is_theirs(column):
+            return False
         if column.holds_only(_is_flag):
             return True
         facts = [facts_of(text_of(cell)) for cell in column.sample]
@@ -99,8 +102,8 @@ class Description(CellType):
         return 2 * facts.count(None) <= len(facts) and not (are_legs and "swaption" not in self.own)
 
     def recognises(self, column: Column, request: Request) -> Evidence | None:
-        if "counterparty" in column.name.casefold() or "client" in column.name.casefold():
-            return None  # it may speak from the other side
+        if _is_theirs(column):
+            return None
         facts = [facts_of(text_of(cell)) for cell in column.sample]
         known = [one for one in facts if one is not None and not one & UNPRICED]
         stated = frozenset().union(*known)
@@ -112,7 +115,11 @@ class Description(CellType):
         return Evidence.FEW_CELLS if is_one_code else None
 
     def settle(self, entry: Entry, cells: Sequence[Cell], account: Account) -> None:
-        """Flags say yes or no to their header, as under `Pay fixed` or `Is short`."""
+        if entry.is_given and not entry.values and _is_theirs(entry.column):
+            entry.values = {text_of(cell): text_of(cell) for cell in entry.column.sample}
+            cure = account.setting(entry, "values")
+            account.warnings.append(f"The column {entry.column.title} is read as our side. If it is not, give {cure}.")
+        # Flags say yes or no to their header, as under `Pay fixed` or `Is short`.
         asked = facts_of(" ".join(word for word in entry.header.words if word not in ("is", "flag"))) or frozenset()
         if entry.values or len(asked) != 1 or not asked <= _OPPOSABLE or not entry.column.holds_only(_is_flag):
             return
@@ -124,15 +131,25 @@ class Description(CellType):
         entry.evidence.append("the flags answer the header")
 
     def parser(self, entry: Entry, request: Request) -> Parser:
-        cure = request.spelling.columns(f"{entry.field} = {{ column = …, values = {{ CELL = MEANING }} }}")
+        cure = request.spelling.columns(
+            f"{entry.field} = {{ column = {quoted(entry.column)}, values = {{ CELL = MEANING }} }}"
+        )
+        is_unclear = _is_theirs(entry.column) and not entry.is_given
 
         def parse(cell: Cell) -> Facts:
+            if is_unclear:
+                raise InputError(f"may be the counterparty's side. Say what it means for us, as in {cure}.")
             try:
                 return describe(text_of(cell))
             except InputError:
                 raise InputError(f"{self.cure}, or say what the cell means, as in {cure}.") from None
 
         return parse
+
+
+def _is_theirs(column: Column) -> bool:
+    """Returns whether a header such as `Client side` may speak from the other side of the trade."""
+    return not {"counterparty", "client", "customer", "their"}.isdisjoint(words_of(column.heading))
 
 
 def _is_flag(cell: Cell) -> bool:

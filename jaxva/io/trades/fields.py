@@ -44,7 +44,7 @@ _IDLE = (
     ),
     Field(
         "information", CellType(), "Something that cannot change a price, such as the desk or another system's value.",
-        names="desk|book|portfolio|trader|strategy|account|broker|issuer|sector|rating id|name?, "
+        names="desk|book|portfolio|trader|strategy|account|broker|issuer|sector|rating id|name?, country, region, "
         "open close, isin, cusip, npv, pv, mtm, pnl, p l, market|fair|present value, dv 01, pv 01, delta, gamma, vega, "
         "theta, rho, average|last|close|market|underlying|spot? price, cost basis?, commission, bid, ask, volume, "
         "open interest, implied? volatility, break even price?, initial|variation margin, cds|credit spread",
@@ -105,7 +105,7 @@ _DESCRIPTIONS = (
     Field(
         "direction", _DIRECTION, "Whether we pay or receive a swap's fixed rate, or the leg that the header names.",
         names="direction, pay or? receive fixed?, pr, p r, is? pay|receive fixed|floating? flag?; side",
-        loose="fixed? leg?", count=Count.ALL, holds=BY_LEG, is_guard=True,
+        loose="; fixed? leg?", count=Count.ALL, holds=BY_LEG, is_guard=True,
     ),
 )
 _AMOUNTS = (
@@ -244,6 +244,11 @@ _SWAPS = (
         "roll", Words(terms.parse_roll), "How a date that is no business day is moved.",
         names="business day convention|adjustment|roll, roll|date convention|adjustment|roll?, bdc",
         loose="convention, adjustment", holds=BY_LEG,
+    ),
+    Field(
+        "calendar", CellType(), "The business centres of a leg. It is not read: the book's `[swaps]` lists holidays.",
+        names="payment|holiday? calendar|calendars, business center|centers|centre|centres, holidays", holds=BY_LEG,
+        count=Count.ALL,
     ),
     Field(
         "payment_lag", Words(terms.parse_lag), "The business days from a period's end to its payment.",

@@ -6,12 +6,13 @@ import numpy as np
 
 from jaxva.io.mapping.account import Entry, quoted
 from jaxva.io.mapping.cell_types import passes
+from jaxva.io.mapping.propose import remap
 from jaxva.io.mapping.reader import Reader, each, first_of, is_none
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.descriptions import Facts
-from jaxva.io.parsers.indices import parse_floating_rate
+from jaxva.io.parsers.indices import parse_floating_rate, parse_index
 from jaxva.io.parsers.numbers import is_number
-from jaxva.io.parsers.terms import is_term
+from jaxva.io.parsers.terms import is_term, parse_leg_type
 
 FIXED, FLOATING = 1, -1
 PAY, RECEIVE = 1, -1
@@ -38,6 +39,7 @@ class Legs:
     def of(cls, reader: Reader, directions: np.ndarray, otherwise: np.ndarray) -> "Legs":
         """`directions` are those that the rows state of the whole trade. `otherwise` holds where no column tells."""
         _find_paid_legs(reader)
+        _find_indices(reader)
         roles = {name: np.full(len(directions), role) for name, role in _ROLES.items()}
         for first, second in _PAIRS:
             roles[first] = _role_in_pair(reader, first, second)
@@ -100,6 +102,14 @@ def _find_paid_legs(reader: Reader) -> None:
     for entry in account.entries:
         if entry.field in received and entry.leg is None and entry.header.says("leg") == "pay" and not entry.values:
             entry.holds["leg"] = "pay"
+
+
+def _find_indices(reader: Reader) -> None:
+    """A column such as `Pay leg` may say Fixed in one row and SOFR in the next."""
+    for entry in reader.account.of("leg_type"):
+        names_index = entry.column.where(lambda cell: not passes(parse_leg_type, cell) and parse_index(text_of(cell)))
+        if entry.leg and not entry.is_given and names_index.any():
+            remap(reader.account, reader.kind, entry.column, "index", "its header and its cells")
 
 
 def _role_in_pair(reader: Reader, first: str, second: str) -> np.ndarray:

@@ -13,7 +13,7 @@ from jaxva.io.mapping.cell_types import passes
 from jaxva.io.mapping.propose import add_entry
 from jaxva.io.mapping.reader import Reader, each, first_of, is_none, only_in, parse_alone, repeated
 from jaxva.io.parsers.cells import text_of
-from jaxva.io.parsers.indices import OVERNIGHT, FloatingRate, Index
+from jaxva.io.parsers.indices import OVERNIGHT, FloatingRate
 from jaxva.io.parsers.terms import is_term, parse_leg_type
 from jaxva.io.request import Request
 from jaxva.io.text import naming
@@ -127,8 +127,8 @@ def _floating_months(legs: Legs, indices: np.ndarray) -> np.ndarray:
     reader = legs.reader
     months = legs.read("frequency", FLOATING)
     own = each(lambda index: index.months, indices)
-    beside = reader.only(each(lambda index: index.kind == "term", indices).astype(bool)).read("index_tenor")
     is_term_rate = each(lambda index: index.kind == "term", indices).astype(bool)
+    beside = reader.only(is_term_rate).read("index_tenor")
     reader.only(~is_term_rate).skip("index_tenor")
     for first, second in ((months, own), (months, beside), (own, beside)):
         differs = is_term_rate & ~is_none(first) & ~is_none(second) & (first != second)
@@ -183,6 +183,6 @@ def _or_default(reader: Reader, market: Market, key: str, values: np.ndarray) ->
 
 
 def shown_term(term: Any) -> str:
-    if isinstance(term, FloatingRate | Index):
-        return term.index.name if isinstance(term, FloatingRate) else term.name
+    if isinstance(term, FloatingRate):
+        return term.index.name
     return term if isinstance(term, str) else label_of(term / 12)

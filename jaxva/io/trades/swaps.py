@@ -12,7 +12,7 @@ from jaxva.errors import InputError
 from jaxva.io.mapping.reader import Reader, each, first_of, is_none
 from jaxva.io.parsers.descriptions import DIRECTIONS, SIDES, SWAPS, Facts
 from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
-from jaxva.io.trades.descriptions import DESCRIPTIONS, says
+from jaxva.io.trades.descriptions import DESCRIPTIONS, NO_FACTS, says
 from jaxva.io.trades.legs import FIXED, FLOATING, PAY, RECEIVE, Legs
 from jaxva.io.trades.market import Market
 from jaxva.io.trades.product import Product
@@ -116,10 +116,8 @@ class Swaps(Product):
             reader.account.filled_in.append(f"The fixing is today's forward rate, in row {rows}.")
 
     def foreign(self, named: np.ndarray) -> np.ndarray:
-        options = each(
-            lambda facts, is_option: facts & set() if is_option else facts & {"swaption"}, named, self.is_option
-        )
-        return super().foreign(named) | options
+        swaptions = np.where(self.is_option, NO_FACTS, named & frozenset({"swaption"}))
+        return super().foreign(named) | swaptions
 
     def is_over(self) -> np.ndarray:
         return np.where(self.is_option, self._closes < 0, self._closes <= 0)
@@ -181,12 +179,12 @@ def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -
     if (is_dealt := reader.rows & ~legs.is_stated & (dealt != 0)).any():
         warning = f"To buy a swap is taken as to pay its fixed rate, in row {account.numbers(is_dealt)}."
         account.assume("buy pays fixed", f"{warning} If that is wrong, write pay or receive.")
-    cure = account.mapping('direction = "HEADER"')
+    cure = account.mapping('direction = { column = "HEADER", values = { CELL = "pay", CELL = "receive" } }')
     reader.sound().refuse(
         ["direction", *DESCRIPTIONS],
         legs.directions == 0,
         f"is not a known type of trade until it says who pays the fixed rate. Write pay or receive; or if a column "
-        f"says which we do, name it, as in {cure}.",
+        f"says which we do, give it and the meaning of its cells, as in {cure}.",
     )
     is_sold = legs.is_stated & ~is_option & says(facts, "sell", "short")
     reader.refuse(
