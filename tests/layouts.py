@@ -19,6 +19,7 @@ rates = { risk_free = 0.03, short_rate = { model = "hull-white", speed = 0.03, v
 counterparties.Heron = { lgd = 0.6, intensity = { model = "constant", rate = 0.02 } }
 counterparties.Ibis = { lgd = 0.6, intensity = { model = "constant", rate = 0.02 } }
 """
+SWAP = "Id,Direction,Notional,Fixed rate (%),Start,End|S1,Pay,10000000,4.2,2027-03-10,2037-03-10"
 DATE_FORMS = ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%Y", "%d.%m.%Y", "%Y%m%d", "%b %d, %Y", "serial")
 EXTRAS = {
     "Desk": lambda draw: draw.choice(["North", "South"]),

@@ -90,10 +90,18 @@ def pick_name(picked: Picked) -> Picked:
     if not rows.any():
         cure = suggestion(name, filter(None, known)) if any(known) else "Leave the name out."
         raise InputError(f"no curve is named {name!r:.60}. {cure}")
-    if not is_wide(reader) and len({labels[row] for row in np.flatnonzero(reader.rows)}) == reader.rows.sum() > 1:
+    if not is_wide(reader) and _names_quotes(reader, labels):
         raise InputError(f"{name!r:.60} is the name of one quote, and not of a curve. Leave the name out.")
     reader.account.leave_rows(reader.rows & ~rows, "it is of another curve")
     return picked._replace(reader=reader.only(rows))
+
+
+def _names_quotes(reader: Reader, labels: list[tuple[str, ...]]) -> bool:
+    """Returns whether each row has its own name and its own time, as where the names are the quotes' tickers."""
+    rows = np.flatnonzero(reader.rows).tolist()
+    columns = [entry.column for entry in reader.account.of("expiry", "tenor", "maturity")]
+    times = {tuple(column.cells[row] for column in columns) for row in rows}
+    return len({labels[row] for row in rows}) == len(times) == len(rows) > 1
 
 
 def strange_words(reader: Reader, entry: Entry) -> frozenset[str]:

@@ -63,6 +63,8 @@ def _follow(dates: Sequence[datetime.date | None], tenors: np.ndarray) -> bool:
 def _lie_ahead(dates: Sequence[datetime.date | None], today: datetime.date | None) -> bool:
     """Returns whether dates can be a curve's pillars: none is past, and they are not a short run of business days."""
     days = sorted({date.toordinal() for date in dates if date})
+    if today is not None and len(days) > 2 and days[0] < today.toordinal() < days[1]:
+        days = days[1:]  # the first may be the day of a stale curve
     if today is None or not days or days[0] < today.toordinal() or days[-1] == today.toordinal():
         return False
     is_daily = len(days) > 1 and np.median(np.diff(days)) <= _LONGEST_WEEKEND
@@ -74,6 +76,8 @@ def no_tenor(reader: Reader) -> InputError:
     cure = account.mapping('tenor = "HEADER"')
     if account.of("date") and not (account.request.option("date") or account.request.today):
         cure += f". If the dates are maturities, give the day of the quotes with {account.option('date')}"
+    if account.of("date"):
+        cure += ". A history of one rate, day by day, is no curve"
     return InputError(
         f"no tenor is to be found in the header (row {account.sheet.header_row}) or in a column. Head the columns 1Y, "
         f"5Y and so on, or add a column of tenors, or say which it is, as in {cure}."
