@@ -39,6 +39,7 @@ nav:
       - calibration.md
       - books.md
       - book-files.md
+      - reading-tables.md
       - clusters.md
   - The mathematics:
       - model.md
