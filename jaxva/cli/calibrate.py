@@ -104,7 +104,7 @@ def _check_output(output: Path, source: Path) -> None:
 
 
 def _tell_warnings(fits: Sequence["Calibration"]) -> None:
-    """One that every curve has is told once."""
+    """A warning that every curve has is told once."""
     shared = [message for message in fits[0].warnings if all(message in fit.warnings for fit in fits)] if fits else []
     for message in shared:
         tell(f"warning: {message}")

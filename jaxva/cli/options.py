@@ -94,7 +94,7 @@ def take_columns(source: Source, value: str | None) -> Any:
 
 
 def choose_method(name: str | None, **settings: Any) -> Any:
-    """The named method with the settings that were given. One that it has no use for is an error."""
+    """Returns the named method with the settings that were given. One that it has no use for is an error."""
     given = {key: value for key, value in settings.items() if value is not None}
     if name is None and not given:
         return None

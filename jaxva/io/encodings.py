@@ -83,7 +83,7 @@ def _unicode_form(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """The first in which the most words are spelt as some language would spell them."""
+    """Returns the first code page in which the most words are spelt as some language would spell them."""
     start = max(next(re.finditer(rb"[\x80-\xff]", data)).start() - 40, 0)
     words = {found[0] for found in itertools.islice(_WORD.finditer(data, start), 2000)}
     pages = [page for page in _PAGES if "\ufffd" not in b" ".join(words).decode(page, "replace")]

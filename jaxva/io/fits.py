@@ -12,7 +12,7 @@ def fits_json(fits: Sequence[Calibration]) -> str:
 
 
 def fits_toml(fits: Sequence[Calibration], *, as_book: bool) -> str:
-    """A case's `[counterparty]` table, or a book's `[counterparties.NAME]` tables."""
+    """Returns a case's `[counterparty]` table, or a book's `[counterparties.NAME]` tables."""
     lines = [f"format = {FORMAT}"]
     for fit in fits:
         name = inline(fit.name)

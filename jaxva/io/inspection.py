@@ -73,13 +73,14 @@ def _table(account: Account) -> dict[str, Any]:
 def _column(entry: Entry) -> dict[str, Any]:
     scale = f"× {entry.scale:,.15g}" if entry.scale not in (None, 1) else None
     mark = "decimal comma" if entry.decimal == "," else None
+    joined = [f"the column {entry.column.joined!r} gives the unit"] if entry.column.joined else []
     return {
         "column": entry.column.name or entry.column.position,
         "field": entry.field,
         "holds": entry.holds,
         "unit": ", ".join(filter(None, (entry.unit, scale, entry.order, mark))) or None,
         "values": entry.values,
-        "evidence": "; ".join(dict.fromkeys(entry.evidence)),
+        "evidence": "; ".join(dict.fromkeys([*entry.evidence, *joined])),
     }
 
 

@@ -189,6 +189,23 @@ def test_an_error_among_quotes_is_reported(read_as, role, table):
     assert "(#DIV/0!)" in read_as(role, table).warnings
 
 
+def test_an_empty_volatility_is_reported_in_a_list_but_not_in_a_matrix(read_as):
+    assert "left out: row 3" in read_as("swaptions", "Expiry,Tenor,Normal vol (bp)|1Y,5Y,100|2Y,5Y,").warnings
+    assert not read_as("swaptions", "Normal vols (bp)|Expiry,1Y,5Y|1Y,100,").warnings
+
+
+def test_a_row_of_units_may_have_dashes(read_as):
+    found = read_as("trades", "Direction,Notional,Fixed rate,End|-,mm,%,-|Pay,85,0.5,5Y")
+    assert found.holds(notional=85e6, fixed_rate=0.005)
+
+
+def test_a_column_of_units_belongs_to_the_times_before_it(read_as):
+    curve = read_as("curve", "Term,Unit,Zero (%)|6,MO,4|2,YR,4.1")
+    assert ([row["time"] for row in curve.rows], curve.warnings) == ([0.5, 2], "")
+    swap = read_as("trades", "Direction,Notional,Fixed rate (%),Tenor,Unit|Pay,15,4,6,M")
+    assert swap.holds(notional=15, end="2027-09-10")
+
+
 def test_an_error_among_trades_is_refused(read_as):
     assert "'#REF!' is a spreadsheet's error" in read_as("trades", swap_with("Fixed frequency", "#REF!")).errors
 

@@ -54,6 +54,19 @@ def test_a_faulty_mapping_is_refused(read_as, columns, message):
     assert message in read_as("trades", SWAP, columns=columns).errors
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Zero rates (%)|,0.5,1,2,3,4,5|2027-03-10,4,4,4,4,4,4.1",
+        "Tenor,Zero up (%),Zero down (%),Zero (%)|1Y,5,3,4|5Y,5,3,4.1",
+    ],
+)
+def test_a_mapping_is_not_misled_by_cells_or_columns_that_look_like_its_own(read_as, table):
+    again = read_as("curve", table, read_as("curve", table).mapping)
+    assert again.holds(time=5, zero_rates=0.041)
+    assert not again.warnings
+
+
 def test_a_mapping_for_a_file_that_is_not_read_is_refused(read_as):
     with pytest.raises(jaxva.InputError, match=r"Did you mean 'market\.csv'"):
         read_as("curve", "Tenor,Zero rate (%)|1Y,4", '[files."markets.csv".columns]\ntenor = "Tenor"')

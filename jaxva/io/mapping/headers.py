@@ -103,7 +103,8 @@ def _leg(words: tuple[str, ...]) -> Qualifier | None:
     pairs = list(itertools.pairwise(words))
     numbers = [second for first, second in pairs if first == "leg" and second in _NUMBERED]
     before = [first for first, second in pairs if second == "leg"]
-    last = [word for word in words[1:] if word in ("1", "2")]
+    numerals = [word for word in words[1:] if word[0].isdecimal()]
+    last = numerals if len(numerals) == 1 else []
     for word in (*numbers, *before, *kinds, *directions, *last):
         if word in labels:
             return Qualifier(labels[word], frozenset({word, "leg"}))

@@ -37,7 +37,7 @@ def mapping_of(accounts: Sequence[Account]) -> dict[str, Any]:
 
 def _written(account: Account, entry: Entry) -> dict[str, Any]:
     written: dict[str, Any] = {"column": _label(account, entry.column), **entry.holds}
-    is_scale_open = entry.header.says("scale") or account.sheet.title
+    is_scale_open = len(entry.header.words) > 1 or entry.header.says("scale") or account.sheet.title
     keys = {
         "unit": entry.unit,
         "scale": entry.scale if entry.scale != 1 or is_scale_open else None,

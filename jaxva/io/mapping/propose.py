@@ -25,12 +25,16 @@ _UNFIT = {Evidence.NAME: Evidence.NAME_ALONE, Evidence.MARK: Evidence.MARK_ALONE
 
 
 def header_score(kind: Kind, given: Given, cells: list[str]) -> int:
-    """Returns how many cells of a row are known as headers, or 0 if it cannot be the header."""
+    """Returns a score that grows with the cells of a row that are known as headers, or 0 if it is no header."""
     named = given.headers()
     known = [named.get(cell.casefold()) or _field_named(kind, cell) for cell in cells[:200] if cell]
     fields = [field for field in known if field]
     is_named = len(fields) > 1 and any(cell.casefold() in named for cell in cells[:200] if cell)
-    return len(fields) if kind.is_header(fields) or (is_named and len(fields) == len(known)) else 0
+    if not (kind.is_header(fields) or (is_named and len(fields) == len(known))):
+        return 0
+    # A row of quotes may happen to hold some headers such as 1 and 2, but not all that are given.
+    has_all = is_named and {key for key in named if isinstance(key, str)} <= {cell.casefold() for cell in cells}
+    return len(fields) + len(cells) * has_all
 
 
 @functools.lru_cache(4096)

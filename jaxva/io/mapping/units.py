@@ -1,5 +1,6 @@
 """Proposes what a column does not state: the unit of its numbers, and the order of its dates."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -9,7 +10,7 @@ from jaxva.errors import InputError, check_choice
 from jaxva.io.mapping.account import Account, Entry
 from jaxva.io.parsers.cells import Cell
 from jaxva.io.parsers.dates import DATE_ORDERS, parse_date
-from jaxva.io.parsers.vocabulary import SCALES, words_of
+from jaxva.io.parsers.vocabulary import SCALES, is_known, words_of
 
 Sizes: TypeAlias = Mapping[str, tuple[float, float]]
 """For each unit, the sizes of the largest number that no other unit is likely to give."""
@@ -18,6 +19,9 @@ RATE_SIZES = {"decimal": (0.0, 0.1), "percent": (1.0, 25.0)}
 VOLATILITY_SIZES = {"decimal": (0.0, 1.0), "percent": (5.0, 500.0)}
 _LONGEST_BARE_YEARS = 50
 _LEAST_WHOLE_AMOUNT = 1e5
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)")
+_FACTOR = re.compile(r"1[,.]?0[0,.]*|[369]")
+"""This is a power of ten or its exponent, as in 100k, 10^6 and 1e6."""
 """An amount from here up is not in thousands or millions, whatever a title says of some other column."""
 _PERIODS: dict[str, set[float]] = {"per year": {1, 2, 4, 12}, "years": {0.25, 0.5, 1}, "months": {1, 3, 6, 12}}
 """The usual periods of a leg, in each unit."""
@@ -50,16 +54,25 @@ def check_percent(account: Account, entry: Entry, values: Sequence[float], sizes
 def propose_scale(account: Account, entry: Entry, amounts: Sequence[float]) -> float:
     """Returns the factor of a column of amounts, from its header or else from the table's title."""
     cure = f"If that is wrong, give {account.setting(entry, 'scale')}."
+    are_small = bool(amounts) and np.abs(amounts).max() < _LEAST_WHOLE_AMOUNT
+    if are_small and any(map(_FACTOR.fullmatch, entry.header.without(["leg"] * bool(entry.leg)))):
+        raise InputError(
+            f"the header {entry.column.title} has a number, which may be a scale. "
+            f"Give the factor of its amounts, or 1, with {account.setting(entry, 'scale')}."
+        )
     if scale := entry.header.says("scale"):
         entry.evidence.append("the header gives the scale")
         if entry.header.qualifiers["scale"].words == {"m"}:
             account.warnings.append(f"The m in {entry.column.title} is read as millions. {cure}")
         return scale
     in_title = [word for word in words_of(account.sheet.title) if word in SCALES and len(word) > 1]
-    if in_title and amounts and np.abs(amounts).max() < _LEAST_WHOLE_AMOUNT:
+    if in_title and are_small:
         entry.evidence.append("the scale is a guess from the title")
         account.warnings.append(f"The column {entry.column.title} is read in {in_title[0]}, as the title says. {cure}")
         return SCALES[in_title[0]]
+    bracketed = words_of(" ".join(_BRACKETED.findall(entry.column.heading)))
+    if are_small and (strange := [word for word in bracketed if word.isalpha() and not is_known(word)]):
+        account.warnings.append(f"The {strange[0]!r} in {entry.column.title} is not taken as a scale. {cure}")
     return 1.0
 
 

@@ -112,7 +112,7 @@ class ContractTerms:
         return recovery
 
     def _coupon(self, series: Series, points: Sequence[Point], given: Any) -> Any:
-        """One that is the same wherever it is given holds for the whole curve."""
+        """A coupon that is the same wherever it is given holds for the whole curve."""
         words, option, kind = WORDS[self._kind], self._account.option("coupon"), self._account.option("kind")
         if self._kind not in _WITH_COUPON:
             if given is not None:

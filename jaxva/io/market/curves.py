@@ -197,7 +197,11 @@ def _pillars(reader: Reader, timeline: Timeline, points: list[Point], values: li
             raise InputError(f"{point.place}: this is a forward period, which {form} cannot have. Give a tenor.")
         pillar = Pillar(years, value, tenor, point.place, start, instruments[point.row], day_counts[point.row])
         if (first := kept.setdefault((round(years, 9), start), pillar)).value != value:
-            raise InputError(f"{point.place}: the tenor {tenor} has another value in {first.place}. Keep one.")
+            cure = reader.account.mapping('label = "HEADER"')
+            raise InputError(
+                f"{point.place}: the tenor {tenor} has another value in {first.place}. Keep one. "
+                f"If a column tells several curves apart, say which, as in {cure}."
+            )
     if not kept:
         raise InputError("the table holds no quote after today. Fill in one or more.")
     return sorted(kept.values(), key=lambda pillar: pillar.years)

@@ -130,7 +130,8 @@ def pick_columns(picked: Picked, forms: Sequence[str]) -> Picked:
     best = min(map(rank, picked.entries))
     chosen = [entry for entry in picked.entries if is_headed or rank(entry) == best]
     others = [entry for entry in picked.entries if entry not in chosen]
-    are_forms = [entry for entry in others if entry.field not in ("quote", "spreads") or entry.holds.get("side")]
+    are_forms = [entry for entry in others if entry.field not in ("quote", "spreads", chosen[0].field)]
+    are_forms += [entry for entry in others if entry not in are_forms and entry.holds.get("side")]
     set_aside(reader, are_forms, "it gives the quotes in another form")
     for entry in (entry for entry in others if entry not in are_forms):
         unmap(account, entry.column, f"{chosen[0].column.title} gives the quotes")

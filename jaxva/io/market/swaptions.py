@@ -77,8 +77,9 @@ def _points(picked: picking.Picked, down: Entry, across: Entry | None) -> dict[t
     reader.check()
     all_series = read_series(reader, picked.entries, across or time_of_column(reader), picked.days)
     all_series = at_mid(all_series, lambda point: (point.time, row_times[point.row]))
-    # A matrix is often sparse, so only an error is a gap.
-    report_gaps(reader, [(place, text) for series in all_series for place, text in series.gaps if not is_missing(text)])
+    gaps = [gap for series in all_series for gap in series.gaps]
+    # A matrix is often sparse, so there only an error is a gap.
+    report_gaps(reader, [(place, text) for place, text in gaps if across or not is_missing(text)])
     today = picked.date or account.request.today
     found: dict[tuple[float, float], Point] = {}
     for point in points_of(all_series):

@@ -8,7 +8,7 @@ from typing import Any
 from jaxva.errors import InputError
 from jaxva.io.parsers.numbers import parse_rate
 from jaxva.io.parsers.tenors import parse_tenor
-from jaxva.io.parsers.vocabulary import RATE_UNITS, split_words, words_of
+from jaxva.io.parsers.vocabulary import RATE_UNITS, split_words, time_unit_of, words_of
 from jaxva.market.currencies import TRADED, pair_of
 
 
@@ -206,6 +206,8 @@ def parse_leg_label(text: str) -> str:
 
 def parse_unit(text: str) -> str:
     words = [word for word in words_of(text) if word not in ("in", "per year")]
+    if any(map(time_unit_of, words)) and not set(words) & set(RATE_UNITS):
+        raise InputError("is a unit of time. Write it in the tenor's own cell, like 6M, and remove this column.")
     if len(words) != 1 or words[0] not in RATE_UNITS:
         raise InputError("is not a unit. Write bp, percent or decimal.")
     return words[0]

@@ -28,7 +28,7 @@ SYNONYMS = {
     "bp/day": "bp day, bps day, bp per day, bps per day, bp d, bpd, daily bp, daily bps, basis points per day",
     "decimal": "decimals, fraction",
     "thousands": "thousand, 000, 000 s, x 1000, x 1,000, 1000 s, tsd, ths",
-    "millions": "million, mm, mn, mio, mln, mil, mill",
+    "millions": "million, mm, mn, mio, mln, mil, mill, 000 000, 000,000",
     "billions": "billion, bn, bln, mrd",
     "lakh": "lakhs",
     "crore": "crores",
@@ -135,7 +135,10 @@ SYNONYMS = {
 """The other spellings of each word. A word may be a phrase."""
 
 _WORD = re.compile(r"[^\W\d_]+|\d+(?:[.,]\d+)?|%")
-_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[A-Z]{3})(?=(?:k|m|mm|mn|bn)\b)")
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_CODES = "|".join(code.lower() for code in TRADED)
+_SCALED_CURRENCY = re.compile(rf"(k|t|m|mm|bn)({_CODES})|({_CODES})(k|m|mm|mn|bn)")
+"""This finds a scale that is joined to a currency, as in MUSD, EURk and the German TEUR for thousands."""
 _SHORTEST_COMPOUND = 5
 _LONGEST_COMPOUND = 40
 _TIME_LETTERS = {"y": "years", "m": "months", "w": "weeks", "d": "days"}
@@ -173,6 +176,8 @@ def words_of(text: str, also_known: frozenset[str] = frozenset()) -> tuple[str, 
 
 def _split_compound(word: str, also_known: frozenset[str]) -> list[str]:
     """Returns the fewest known words that make up the whole word, or else the word itself."""
+    if scaled := _SCALED_CURRENCY.fullmatch(word):
+        return ["k" if part == "t" else part for part in scaled.groups() if part]
     if word in _KNOWN or word in also_known or not _SHORTEST_COMPOUND <= len(word) <= _LONGEST_COMPOUND:
         return [word]
     splits: dict[int, list[str]] = {0: []}

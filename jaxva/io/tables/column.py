@@ -26,6 +26,7 @@ class Column:
         separator: That of the file, or "" for a workbook.
         position: Its place in the file, from 1.
         units: What a row of units under the header says of it.
+        joined: The header of a column of units whose cells have been written after these.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Column:
     separator: str = ","
     position: int = 1
     units: str = ""
+    joined: str = ""
 
     @property
     def heading(self) -> str:

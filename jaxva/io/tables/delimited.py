@@ -15,7 +15,7 @@ _MOST_ROWS = 5_000_000
 
 
 def split_rows(text: str) -> tuple[list[list], str]:
-    """The rows, empty ones included, and the separator."""
+    """Returns the rows, empty ones included, and the separator."""
     if text.count("\n") > _MOST_ROWS:
         raise InputError(f"the file is over the limit of {_MOST_ROWS:,} rows. Split it.")
     if declared := re.match(r'"?sep=(\S|\t)"?[^\w\n]*\n', text, re.IGNORECASE):
@@ -33,7 +33,7 @@ def split_rows(text: str) -> tuple[list[list], str]:
 
 
 def _separator(sample: str) -> str:
-    """The first one that cuts most lines alike, or else the one that cuts the most of them."""
+    """Returns the first separator that cuts most lines alike, or else the one that cuts the most of them."""
     lines = list(itertools.islice(filter(str.strip, sample.split("\n")), 200))
     counts = {separator: _rows_cut_alike(lines, separator) for separator in _SEPARATORS}
     if not any(counts.values()):

@@ -1,13 +1,14 @@
 """Finds the header among a file's rows, and cuts what is under it into columns."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from jaxva.errors import InputError
 from jaxva.io.parsers.cells import UNCALCULATED, Cell, text_of
-from jaxva.io.parsers.numbers import decimal_mark, parse_number
-from jaxva.io.parsers.vocabulary import rate_unit_of, scale_of, time_unit_of
+from jaxva.io.parsers.numbers import decimal_mark, is_number, parse_number
+from jaxva.io.parsers.vocabulary import rate_unit_of, scale_of, time_unit_of, words_of
 from jaxva.io.tables.column import Column
 
 HeaderScore: TypeAlias = Callable[[list[str]], int]
@@ -16,6 +17,7 @@ HeaderScore: TypeAlias = Callable[[list[str]], int]
 _MOST_COLUMNS = 4096
 _MOST_CELLS = 50_000_000
 _TITLE_ROWS = 50
+_OF_TIMES = {"tenor", "term", "maturity", "expiry", "start", "period", "frequency", "length", "time", "horizon"}
 NEVER_CALCULATED = (
     "holds a formula, but the workbook was never calculated. Open it in a spreadsheet, recalculate it and save it."
 )
@@ -75,7 +77,7 @@ def arrange(rows: list[list[Cell]], score: HeaderScore | None, separator: str, h
     if not kept:
         raise InputError(f"there is nothing under the header in row {start + 1}. Give one row or more.")
     _even_out(rows, start, kept, separator)
-    units = [text_of(cell) for cell in rows[kept[0]]]
+    units = [text if (text := text_of(cell)) not in ("-", "[-]") else "" for cell in rows[kept[0]]]
     has_units = len(kept) > 1 and all(_is_unit(text) for text in units if text)
     body = [rows[index] for index in kept[has_units:]]
     numbers = [index + 1 for index in kept[has_units:]]
@@ -84,7 +86,7 @@ def arrange(rows: list[list[Cell]], score: HeaderScore | None, separator: str, h
         Column(name, [row[at] for row in body], numbers, mark, separator, at + 1, units[at] if has_units else "")
         for at, name in enumerate(header)
     ]
-    columns = [column for column in columns if column.name or any(map(text_of, column.distinct))]
+    columns = _join_time_units([column for column in columns if column.name or any(map(text_of, column.distinct))])
     title = " ".join(cell for index, row in top.items() if index < start for cell in row if cell)
     return Sheet(columns, numbers, start + 1, title, sorted(index + 1 for index in asides))
 
@@ -101,6 +103,21 @@ def _is_comment(row: Sequence[Cell]) -> bool:
 def _is_unit(text: str) -> bool:
     bare = text.strip("()[]").lower().removeprefix("in ")
     return bool(rate_unit_of(bare) or time_unit_of(bare) or (scale_of(bare) and not bare.isdecimal()))
+
+
+def _join_time_units(columns: list[Column]) -> list[Column]:
+    """Returns the columns with each pair such as `Term` and `Unit` as one, whose cells are like `6 MO`."""
+    joined = columns[:1]
+    for column in columns[1:]:
+        counts = joined[-1]
+        is_headed = {"unit", "units"} & set(words_of(column.name)) and _OF_TIMES & set(words_of(counts.name))
+        is_pair = is_headed and counts.holds_only(is_number)
+        if is_pair and column.holds_only(lambda cell: time_unit_of(text_of(cell).lower())):
+            cells = [" ".join(pair).strip() for pair in zip(counts.texts(), column.texts(), strict=True)]
+            joined[-1] = dataclasses.replace(counts, cells=cells, joined=column.name)
+        else:
+            joined.append(column)
+    return joined
 
 
 def _even_out(rows: list[list[Cell]], start: int, kept: list[int], separator: str) -> None:

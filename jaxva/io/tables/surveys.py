@@ -55,7 +55,7 @@ class Archive(zipfile.ZipFile):
                         element.clear()
 
     def records(self, part: str) -> Iterator[tuple[int, bytes]]:
-        """The type and the content of each record of an xlsb part."""
+        """Yields the type and the content of each record of an xlsb part."""
         if part in self.parts:
             file = io.BytesIO(self.read(self.parts[part]))
             while (kind := _varint(file)) is not None:
@@ -176,7 +176,7 @@ def _varint(file: io.BytesIO) -> int | None:
 
 
 def _wide_text(content: bytes, start: int) -> tuple[str, int]:
-    """The text after its length, and where it ends."""
+    """Returns the text after its length, and where it ends."""
     end = start + 4 + 2 * max(struct.unpack_from("<i", content, start)[0], 0)
     return content[start + 4 : end].decode("utf-16-le", "replace"), end
 

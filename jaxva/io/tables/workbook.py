@@ -26,7 +26,7 @@ _DAMAGE = (
 
 
 def read_worksheets(data: bytes, most_bytes: int) -> dict[str, list[list[Cell]]]:
-    """The rows of each visible worksheet of an xlsx, xlsb, xls or ods file, from A1."""
+    """Returns the rows of each visible worksheet of an xlsx, xlsb, xls or ods file, from A1."""
     most_bytes = min(most_bytes, max(_MOST_COMPRESSION * len(data), 2**24))
     try:
         special = _special_cells(_survey(data, most_bytes), most_bytes)

@@ -14,7 +14,8 @@ def check_range(reader: Reader, fields: Sequence[str], values: np.ndarray, allow
     """Returns the values as floats. Those that are missing or out of range are refused, unless they have been."""
     numbers = values.astype(float)
     is_empty = ~reader.filled(*fields) & is_none(values)
-    reader.refuse(fields, is_empty | ~(allowed.holds(numbers) | is_none(values)), f"{allowed.wording}.")
+    reader.refuse(fields, is_empty, f"must be a finite number. Give the trade's {fields[0].replace('_', ' ')}.")
+    reader.refuse(fields, ~(allowed.holds(numbers) | is_none(values)), f"{allowed.wording}.")
     return numbers
 
 

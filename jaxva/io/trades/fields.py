@@ -302,7 +302,7 @@ TRADES = Kind(
     options=("columns", "date_order", "sheet", "encoding"),
     is_header=lambda fields: len(fields) >= 3,
     signs="notional, principal, quantity, contracts, lots, position, counterparty strike, buy amount",
-    fillers=frozenset({"swap", "swaption", "option", "trade", "per year"}),
+    fillers=frozenset({"swap", "swaption", "option", "trade", "per year", "we"}),
     lists_unused=True,
     its_columns="These columns of the trade file",
     megabytes=256,

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxva.dates.schedules import Calendar
 from jaxva.errors import InputError
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
 from jaxva.io.parsers.descriptions import DIRECTIONS, SIDES, SWAPS, Facts
 from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
 from jaxva.io.trades.descriptions import DESCRIPTIONS, NO_FACTS, says
@@ -21,6 +21,8 @@ from jaxva.io.trades.swap_terms import Leg, lend, read_legs, shown_term
 from jaxva.products.swaps import FIXING_LEAD, Conventions, DatedSwap, DatedSwaption
 from jaxva.products.trades import Trade
 from jaxva.schema import ANY, RATE
+
+_SWAPTION: Facts = frozenset({"swaption"})
 
 
 @dataclasses.dataclass
@@ -116,7 +118,7 @@ class Swaps(Product):
             reader.account.filled_in.append(f"The fixing is today's forward rate, in row {rows}.")
 
     def foreign(self, named: np.ndarray) -> np.ndarray:
-        swaptions = np.where(self.is_option, NO_FACTS, named & frozenset({"swaption"}))
+        swaptions = np.where(self.is_option, repeated(NO_FACTS, len(named)), each(_SWAPTION.intersection, named))
         return super().foreign(named) | swaptions
 
     def is_over(self) -> np.ndarray:
