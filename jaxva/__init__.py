@@ -4,7 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from jaxva.case.book import Book
-from jaxva.case.case import Case, Party, replace
+from jaxva.case.case import Case, Party
+from jaxva.case.changes import replace
 from jaxva.collateral.agreement import Agreement
 from jaxva.credit import CIR, Affine, Constant, Vasicek
 from jaxva.credit.survival import SurvivalCurve
@@ -12,9 +13,10 @@ from jaxva.errors import InputError, JaxvaWarning
 from jaxva.io.cases import load_case
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.curves import Curve, Schedule, VolatilityCurve
-from jaxva.market.hull_white import HullWhite
-from jaxva.methods import PDE, Expansion, MonteCarlo, Quadrature, Valuation, price
-from jaxva.methods.standalone import standalone
+from jaxva.market.short_rate import HullWhite
+from jaxva.methods import PDE, Expansion, MonteCarlo, Quadrature, Valuation
+from jaxva.pricing.price import price
+from jaxva.pricing.standalone import standalone
 from jaxva.products.european import European
 from jaxva.products.swaps import Swap, Swaption
 from jaxva.products.trades import Call, DigitalCall, DigitalPut, Forward, Put
@@ -24,7 +26,7 @@ from jaxva.risk.crosscheck import CrossCheck, check
 from jaxva.risk.greeks import Greeks, greeks
 from jaxva.risk.profiles import Profile, exposure
 from jaxva.risk.taylor import Taylor, taylor
-from jaxva.runtime.compiling import use_cache
+from jaxva.runtime.store import use_cache
 
 if TYPE_CHECKING:
     from jaxva.calibration import Bootstrapped, Calibrated, Calibration, Quotes, calibrate, cds

@@ -43,6 +43,19 @@ def simple(changes=None):
 SPREADS = {"rates.risk_free": 0.03, "rates.repo": 0.035, "rates.funding": 0.045, "rates.collateral": 0.025}
 
 
+SWAP_CASE = jaxva.Case(
+    rates=jaxva.Rates(risk_free=0.03, short_rate=jaxva.HullWhite(speed=0.03, volatility=0.01)),
+    counterparty=jaxva.Party(lgd=0.6, intensity=jaxva.Constant(rate=0.03)),
+    investor=jaxva.Party(lgd=0.6, intensity=jaxva.Constant(rate=0.01)),
+    trades=jaxva.Swap(side="payer", notional=100, fixed_rate=0.03, maturity=5),
+)
+
+
+def swaps(trades, changes=None):
+    """These trades between two constant intensities, under a Hull-White rate."""
+    return jaxva.replace(SWAP_CASE, {"trades": trades} | (changes or {}))
+
+
 def size(valuation):
     return sum(
         abs(float(valuation[part] if isinstance(valuation, dict) else getattr(valuation, part))) for part in PARTS

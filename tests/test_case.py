@@ -4,7 +4,7 @@ import pytest
 from support import paper
 
 import jaxva
-from jaxva.case.inputs import validity
+from jaxva.pricing.price import prepare
 
 
 def test_replace_checks_once_after_every_change_and_leaves_the_original():
@@ -52,5 +52,26 @@ def test_an_impossible_correlation_matrix_names_its_factors():
 @pytest.mark.parametrize(("field", "good", "bad"), [("times", [1, 2], [2, 1]), ("probabilities", [1, 1], [0.9, 0.98])])
 def test_a_traced_curve_out_of_order_is_invalid(field, good, bad):
     case = paper({"counterparty.intensity.survival": jaxva.SurvivalCurve(times=[1, 3], probabilities=[0.98, 0.9])})
-    valid = jax.vmap(lambda x: validity(jaxva.replace(case, {f"counterparty.intensity.survival.{field}": x})))
+    valid = jax.vmap(
+        lambda x: (
+            prepare(jaxva.replace(case, {f"counterparty.intensity.survival.{field}": x}), None).netting_set.validity
+        )
+    )
     np.testing.assert_array_equal(valid(np.array([good, bad], float)), [1, np.nan])
+
+
+def test_a_case_does_not_change_with_the_array_that_it_was_made_from():
+    strikes = np.array([90.0, 110.0])
+    case = paper({"trades": jaxva.Call(strike=strikes, maturity=2)})
+    strikes[0] = 1.0
+    assert list(case.trades[0].strike) == [90, 110]
+    with pytest.raises(ValueError, match="read-only"):
+        case.trades[0].strike[0] = 1.0
+
+
+def test_impossible_correlations_are_named_under_grad():
+    def value(correlation):
+        return jaxva.price(paper({"counterparty.correlation": correlation, "investor.correlation": correlation})).value
+
+    with pytest.raises(jaxva.InputError, match=r"counterparty.correlation \(0.8\) and investor.correlation \(0.8\)"):
+        jax.grad(value)(0.8)

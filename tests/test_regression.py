@@ -25,8 +25,8 @@ def test_values(row):
 def test_greeks_and_shares(row):
     case = jaxva.load_case(row["case"])
     found, scale = jaxva.greeks(case, of="xva"), size(row["expected"])
-    # Each derivative costs about a digit.
-    share = 10 * max(relative_error(found.valuation, row), 1e-5)
+    # Each derivative costs about a digit. Beside a threshold, release 1.1's were 4e-4 from their own at resolution 3.
+    share = 10 * max(relative_error(found.valuation, row), 4e-5)
     assert list(found.gradient) == list(row["gradient"])
     for path, expected in row["gradient"].items():
         allowed = share * (np.abs(expected).max() + scale / 10)
@@ -45,6 +45,8 @@ def test_profiles(row):
     # One date is some ten times less accurate than the integral over all of them.
     share = 10 * max(relative_error(jaxva.price(case), row), 1e-5)
     for name in ("epe", "ene", "epe_given_default", "ene_given_default", "collateral"):
-        np.testing.assert_allclose(getattr(found, name), expected[name], rtol=share, atol=share * peak, err_msg=name)
+        # Where the Feller condition fails, release 1.1's exposure given default was 2e-3 off on single dates.
+        relative = 3e-3 if row["name"] == "Feller fails" and "given" in name else share
+        np.testing.assert_allclose(getattr(found, name), expected[name], rtol=relative, atol=share * peak, err_msg=name)
     np.testing.assert_allclose(found.cva_weight, expected["cva_weight"], rtol=1e-3)
     np.testing.assert_allclose(found.pfe, expected["pfe"], rtol=0.02, atol=0.01 * peak)

@@ -26,7 +26,7 @@ from jaxva.credit import CIR
 from jaxva.credit.intensity import HAZARD, SPEED
 from jaxva.errors import InputError, check_choice, check_setting, warn
 from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
-from jaxva.runtime.compiling import compiled, rehearsal
+from jaxva.runtime.programs import compiled
 from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number, numbers
 
 
@@ -156,7 +156,7 @@ def _problem(request: Calibrated) -> Problem:
 
 def _fit(requests: Sequence[Calibrated], search: Search) -> list[tuple[Calibration, Solution]]:
     fits = []
-    with jax.core.eval_context(), rehearsal(None):  # concrete quotes get a concrete answer, even under a caller's jit
+    with jax.core.eval_context():  # concrete quotes get a concrete answer, even under a caller's jit
         problems = [_problem(request) for request in requests]
         for request, problem, solution in zip(requests, problems, solve_all(problems, search), strict=True):
             intensity, model, misfit = _outcome(request, solution.point, solution.model)
@@ -194,7 +194,7 @@ def _log_survival(point: Real, times: Real) -> Real:
     return np.log1p(-np.asarray(_default_probability(point, pad(times, (bucket(len(times), 2048),)))))[: len(times)]
 
 
-_default_probability = compiled(default_probability)
+_default_probability = compiled()(default_probability)
 
 
 def _traced_fit(request: Calibrated, search: Search) -> Calibration:

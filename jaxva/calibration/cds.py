@@ -23,7 +23,7 @@ from jaxva.dates.tenors import as_date, as_tenors
 from jaxva.errors import InputError
 from jaxva.market.curves import Curve, as_steps
 from jaxva.numerics.arrays import Real, require_float64
-from jaxva.runtime.compiling import compiled
+from jaxva.runtime.programs import compiled
 from jaxva.schema import RATE, Table, check_numbers, number
 
 __all__ = ["Legs", "bootstrap", "legs", "par_spread", "upfront"]
@@ -80,7 +80,7 @@ def legs(
     return Legs(*(leg.reshape(np.shape(times)) for leg in _legs(credit, weights, terms.recovery)))
 
 
-@compiled
+@compiled()
 def _legs(credit: Intensity | SurvivalCurve, weights: LegWeights, recovery: Array) -> tuple[Array, Array]:
     times = weights.times
     default = -jnp.expm1(

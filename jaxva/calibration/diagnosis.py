@@ -12,7 +12,7 @@ from jaxva.calibration.quotes import Quotes
 from jaxva.calibration.result import FIELDS
 from jaxva.credit import CIR
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.runtime.compiling import compiled
+from jaxva.runtime.programs import compiled
 
 BASIS_POINT = 1e-4
 _VAGUE = 0.5
@@ -90,7 +90,7 @@ def _with_error(intensity: CIR, name: str, errors: Mapping[str, float]) -> str:
     return f"{name} ({_shown(intensity, name)} ± {errors[name]:.2g})" if np.isfinite(errors[name]) else name
 
 
-_hazard = compiled(SquareRoot.hazard)
+_hazard = compiled()(SquareRoot.hazard)
 
 
 def _negative_shift(intensity: CIR) -> Iterator[str]:

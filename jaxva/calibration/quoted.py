@@ -3,13 +3,18 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 from jax import Array
 
 from jaxva.calibration.quotes import Quotes
 from jaxva.credit import Constant
-from jaxva.credit.intensity import Intensity, Step
+from jaxva.credit.intensity import Intensity
+from jaxva.credit.stepping import Shock, Step
 from jaxva.errors import InputError, warn
-from jaxva.numerics.arrays import Real
+from jaxva.market.steps import Steps
+from jaxva.numerics.arrays import Real, concrete, is_traced
+from jaxva.runtime.programs import compiled
+from jaxva.runtime.stages import Stage, run
 
 
 def _only(quotes: Any) -> Any:
@@ -29,6 +34,12 @@ class Quoted(Intensity):
     def quote_labels(self) -> dict[str, list[str]]:
         """The tenors, under the path of the quotes."""
         return {f"quotes.{self.quotes.kind}": self.quotes.labels}
+
+    def lay_out(self) -> Any:
+        if is_traced(self):
+            return self.resolved().lay_out()
+        anonymous = self.unchecked(quotes=self.quotes.anonymous())
+        return Stage(_laid_out, (anonymous,), result=run(concrete(self).resolved().lay_out()))
 
     def log_survival(self, time: Real) -> Array:
         return self.resolved().log_survival(time)
@@ -51,8 +62,8 @@ class Quoted(Intensity):
     def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
         return self.resolved().dynamics(state, time)
 
-    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
-        return self.resolved().step(state, start, end, draw)
+    def step(self, state: Array, start: Array, end: Array, shock: Shock) -> Step:
+        return self.resolved().step(state, start, end, shock)
 
 
 class Bootstrapped(Quoted):
@@ -67,3 +78,12 @@ class Bootstrapped(Quoted):
         for note in self.quotes.notes:
             warn(f"{self.quotes.name}: {note}" if self.quotes.name else note)
         return Constant(survival=self.quotes.survival_curve())
+
+
+@compiled()
+def _laid_out(intensity: Quoted) -> Intensity:
+    return jax.tree.map(
+        lambda x: x.padded() if isinstance(x, Steps) else x,
+        intensity.resolved().lay_out(),
+        is_leaf=lambda x: isinstance(x, Steps),
+    )

@@ -1,6 +1,5 @@
 """The fit of a Hull-White model to swaption volatilities, by the same steps as the fit of an intensity."""
 
-import functools
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,11 +15,12 @@ from jaxva.calibration.swaptions import Basket, SwaptionQuotes
 from jaxva.dates.tenors import label_of
 from jaxva.errors import InputError, warn
 from jaxva.market.assets import Rates
-from jaxva.market.curves import Curve, Schedule
-from jaxva.market.hull_white import MOST_TURNS, SPEED, VOLATILITY, HullWhite, ShortRate
+from jaxva.market.curves import Curve, Schedule, lay_out_curve
+from jaxva.market.short_rate import SPEED, VOLATILITY, Diffusion, HullWhite, ShortRate
 from jaxva.market.steps import Steps
-from jaxva.numerics.arrays import Real, is_traced, join, require_float64
-from jaxva.runtime.compiling import compiled, rehearsal
+from jaxva.numerics.arrays import Real, concrete, is_traced, join, require_float64
+from jaxva.runtime.programs import compiled
+from jaxva.runtime.stages import Stage, run
 from jaxva.schema import check_numbers, number
 
 _FIRST_SPEED, _FIRST_VOLATILITY, _LEAST_VOLATILITY = 0.03, 0.01, 1e-6
@@ -60,32 +60,46 @@ class CalibratedHullWhite(ShortRate):
     def quote_labels(self) -> dict[str, list[str]]:
         return {f"quotes.{self.quotes.kind}": self.quotes.labels}
 
-    def resolved(self, rates: Rates) -> HullWhite:
-        return self.fit(rates.risk_free).short_rate
+    def resolved(self, risk_free: Any) -> HullWhite:
+        return self.fit(risk_free).short_rate
+
+    def lay_out(self, risk_free: Any) -> Any:
+        if is_traced((self, risk_free)):
+            return self.resolved(risk_free).lay_out(risk_free)
+        # The search needs no derivative. The fit's follows from the conditions that hold where the search ends.
+        known, curve = concrete((self, risk_free))
+        short_rate, solution = known.resolved(curve), known._solution(curve)
+        arguments = *self._problem(risk_free), solution.point, solution.face, short_rate.lay_out(curve).volatility.times
+        return Stage(_diffusion, arguments, result=short_rate.lay_out(curve))
 
     def fit(self, risk_free: Any) -> "ShortRateCalibration":
         require_float64()
         if is_traced((self, risk_free)):
-            return self._result(*_followed(*self._problem(risk_free)))
-        with jax.core.eval_context(), rehearsal(None):  # concrete quotes get a concrete answer, even under a jit
-            problem, box = self._problem(risk_free)
-            point, model, converged, _, forwards = jax.device_get(_solve(problem, box))
-        for index in np.flatnonzero((forwards <= 0) & problem.is_black):
+            return self._result(*_followed(*run(self._problem(risk_free))))
+        point, model, converged, _, forwards = self._solution(risk_free)
+        for index in np.flatnonzero((forwards <= 0) & (self.quotes.kind == "black")):
             raise InputError(
                 f"The swaption {self.quotes.labels[index]} has a forward rate of {forwards[index]:.3%}, so it has no "
                 "Black volatility. Give normal ones."
             )
-        result = self._result(point, model, converged, tuple(self._concerns(box, point, model, converged)))
+        result = self._result(point, model, converged, tuple(self._concerns(self._box(), point, model, converged)))
         for message in result.warnings:
             warn(f"The short rate: {message}")
         return result
 
+    def _solution(self, risk_free: Any) -> "_Solution":
+        with jax.core.eval_context():  # concrete quotes get a concrete answer, even under a caller's jit
+            return _solve(*run(self._problem(risk_free)))
+
+    def _box(self) -> Box:
+        """Returns the bounds on the speed, and then on each volatility."""
+        ones = np.ones(len(self.pillars))
+        slowest, fastest = (SPEED.low, SPEED.high) if self.speed is None else (self.speed, self.speed)
+        return Box(join([slowest, _LEAST_VOLATILITY * ones]), join([fastest, VOLATILITY.high * ones]))
+
     def _problem(self, risk_free: Any) -> tuple["_Problem", Box]:
-        ones, free = np.ones(len(self.pillars)), (SPEED.low, min(SPEED.high, MOST_TURNS / max(self.quotes.expiries)))
-        slowest, fastest = free if self.speed is None else (self.speed, self.speed)
-        box = Box(join([slowest, _LEAST_VOLATILITY * ones]), join([fastest, VOLATILITY.high * ones]))
-        is_black = np.asarray(self.quotes.kind == "black")
-        return _Problem(Basket.of(self.quotes, risk_free), self.pillars, self.quotes.values, is_black), box
+        basket = Basket(self.quotes.payers(), lay_out_curve(risk_free))
+        return _Problem(basket, self.pillars, self.quotes.values, np.asarray(self.quotes.kind == "black")), self._box()
 
     def _result(self, point: Real, model: Real, converged: Real, notes: tuple[str, ...] = ()) -> "ShortRateCalibration":
         volatility = point[1] if self.flat else Schedule(times=self.pillars, values=point[1:])
@@ -94,7 +108,7 @@ class CalibratedHullWhite(ShortRate):
             self.quotes, HullWhite(speed=point[0], volatility=volatility), model, misfit, converged, notes
         )
 
-    def _concerns(self, box: Box, point: np.ndarray, model: np.ndarray, converged: Real) -> list[str]:
+    def _concerns(self, box: Box, point: Real, model: Real, converged: Real) -> list[str]:
         names = ["the speed", *(f"the volatility up to {label_of(time)}" for time in self.pillars)]
         held = np.flatnonzero(((point <= box.low) | (point >= box.high)) & (box.low < box.high))
         found = [f"The fit ends on a bound: {names[index]} is {point[index]:.3g}. Check the quotes." for index in held]
@@ -175,7 +189,7 @@ class _Problem(NamedTuple):
     is_black: Real
 
     def model(self, point: Array) -> Array:
-        return self.basket.volatilities(Steps(self.pillars, point[1:]), point[0], self.is_black)
+        return self.basket.volatilities(Diffusion(Steps(self.pillars, point[1:]), point[0]), self.is_black)
 
     def residuals(self, point: Array) -> Array:
         return (self.model(point) / self.targets - 1) / len(self.targets) ** 0.5
@@ -184,9 +198,23 @@ class _Problem(NamedTuple):
         return jnp.sum(self.residuals(point) ** 2)
 
 
-@functools.partial(compiled, remember=True)
-def _solve(problem: _Problem, box: Box) -> tuple[Array, ...]:
-    """The point, its volatilities, whether it has converged, its face, and the forward rates."""
+class _Solution(NamedTuple):
+    """Where the search ends.
+
+    Attributes:
+        model: The model's volatility for each quote, and `forwards` has each quote's forward rate.
+        face: The bounds that hold the point.
+    """
+
+    point: Array
+    model: Array
+    converged: Array
+    face: Array
+    forwards: Array
+
+
+@compiled(remember=True)
+def _solve(problem: _Problem, box: Box) -> _Solution:
     start = box.project(jnp.full(len(box.low), _FIRST_VOLATILITY).at[0].set(_FIRST_SPEED))
     state, _ = jax.lax.while_loop(
         lambda loop: ~loop[0].converged & (loop[1] < _MOST_STEPS),
@@ -194,7 +222,7 @@ def _solve(problem: _Problem, box: Box) -> tuple[Array, ...]:
         (Iterate.at(start), 0),
     )
     point = jnp.where(jnp.isfinite(state.best.loss), state.best.point, jnp.nan)
-    return point, problem.model(point), state.converged, state.best.face, problem.basket.forwards()[0]
+    return _Solution(point, problem.model(point), state.converged, state.best.face, problem.basket.forwards()[0])
 
 
 @jax.jit
@@ -202,3 +230,10 @@ def _followed(problem: _Problem, box: Box) -> tuple[Array, Array, Array]:
     point, _, converged, face, _ = _solve(*jax.lax.stop_gradient((problem, box)))
     point = follow(problem, box, point, face)
     return point, problem.model(point), converged
+
+
+@compiled()
+def _diffusion(problem: _Problem, box: Box, point: Array, face: Array, times: Array) -> Diffusion:
+    """Returns the fitted model on these padded times, as a function of the problem."""
+    point = follow(problem, box, point, face)
+    return Diffusion(Steps(times, Steps(problem.pillars, point[1:]).padded(len(times)).values), point[0])

@@ -1,6 +1,5 @@
 """At-the-money swaption volatilities, and what a Hull-White model makes of them."""
 
-import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -12,14 +11,13 @@ from jax import Array
 
 from jaxva.dates.tenors import as_tenors, label_of, years_to
 from jaxva.errors import InputError, check_setting
-from jaxva.market.curves import as_steps
-from jaxva.market.hull_white import HullWhiteFactors
-from jaxva.market.prices import Market
-from jaxva.market.rate_claims import Swaptions
+from jaxva.market.short_rate import Diffusion
 from jaxva.market.steps import Curves, Steps
+from jaxva.models.cross_asset import Model
+from jaxva.models.curves import TodaysPrices
 from jaxva.numerics.arrays import Real
 from jaxva.products.swaps import Swaption
-from jaxva.products.trades import Columns
+from jaxva.rows.swaptions import SwaptionRows
 from jaxva.schema import Range, Table, check_numbers, number
 
 KINDS = ("normal", "black")
@@ -62,7 +60,7 @@ class SwaptionQuotes(Table):
 
     @property
     def labels(self) -> list[str]:
-        """As in 5Yx10Y."""
+        """The names of the quotes, as in 5Yx10Y."""
         return [
             f"{label_of(expiry)}x{label_of(tenor)}" for expiry, tenor in zip(self.expiries, self.tenors, strict=True)
         ]
@@ -82,41 +80,44 @@ class SwaptionQuotes(Table):
             raise InputError(f"{prefix}The swaption {max(labels, key=labels.count)} is quoted twice. Keep one.")
         check_setting(f"{prefix}fixed_period", self.fixed_period, 1 / 12, 1, whole=False)
 
-    def swaptions(self) -> Swaptions:
-        """Payers of a notional of 1, whose fixed rates are still 0."""
+    def payers(self) -> SwaptionRows:
+        """Returns the swaptions as payers on a notional of 1, at a fixed rate of 1."""
         expiry = np.array(self.expiries)
         terms = {"expiry": expiry, "maturity": expiry + self.tenors, "fixed_period": self.fixed_period}
-        return Columns.of([Swaption(side="payer", notional=1, fixed_rate=0, **terms)], [0]).claims()
+        rows = Swaption(side="payer", notional=1, fixed_rate=1, **terms).flat().rows(_OneCurve()).swaptions
+        assert rows is not None
+        return rows
+
+
+class _OneCurve:
+    """The `Directory` of a market in which one curve both discounts and forecasts."""
+
+    def underlying(self, asset: str | None) -> int:
+        return 0
+
+    def forecast_curve(self, index: str) -> int:
+        return 0
 
 
 class Basket(NamedTuple):
     """The quoted swaptions on a curve."""
 
-    swaptions: Swaptions
+    payers: SwaptionRows
     risk_free: Steps
 
-    @classmethod
-    def of(cls, quotes: SwaptionQuotes, risk_free: Any) -> "Basket":
-        return cls(quotes.swaptions(), as_steps(risk_free).filled())
-
-    def _market(self, volatility: Steps, speed: Real) -> Market:
-        factors = HullWhiteFactors.alone(volatility, speed, jax.lax.stop_gradient(self.swaptions.maturity.max()))
-        return Market(factors, jnp.ones(1), Curves(np.ones(1), np.zeros((1, 1))), self.risk_free, self.risk_free)
-
-    def _struck_at(self, rates: Array) -> Any:
-        swaps: Any = self.swaptions.underlying
-        return dataclasses.replace(self.swaptions, underlying=dataclasses.replace(swaps, fixed_rate=rates))
+    def _prices(self) -> TodaysPrices:
+        return TodaysPrices(Curves.of([self.risk_free]), jnp.ones(1), jnp.zeros(0), None)
 
     def forwards(self) -> tuple[Array, Array]:
-        """Each swap's forward rate, and its annuity."""
-        market, ones = self._market(as_steps(0.0), 0.0), jnp.ones_like(self.swaptions.maturity)
-        floating, rest = (self._struck_at(rate * ones).underlying.cash_flows(market).value() for rate in (0, 1))
-        return floating / (floating - rest), floating - rest
+        """Returns each swap's forward rate, and its annuity."""
+        annuity = -self.payers.fixed.priced(self._prices())[0].amount.sum(1)
+        return self.payers.floating.priced(self._prices())[0].amount.sum(1) / annuity, annuity
 
-    def volatilities(self, volatility: Steps, speed: Real, is_black: Real) -> Array:
-        """At the money, both formulas invert in closed form."""
+    def volatilities(self, short_rate: Diffusion, is_black: Real) -> Array:
+        """Returns the model's implied volatilities. At the money, both formulas invert in closed form."""
         forward, annuity = self.forwards()
-        positions = self._struck_at(forward).positions(self._market(volatility, speed))
-        premium, root = jax.vmap(lambda x: x.value(0.0, 0.0))(positions) / annuity, jnp.sqrt(self.swaptions.maturity)
-        share = jnp.minimum(premium / jnp.where(is_black, forward, 1.0), 1 - 1e-12)
-        return jnp.where(is_black, math.sqrt(8) * jax.lax.erf_inv(share), math.sqrt(2 * math.pi) * premium) / root
+        at_the_money = self.payers._replace(fixed=self.payers.fixed._replace(rate=forward[:, None]))
+        premium = at_the_money.priced(self._prices(), Model.of_one_rate(short_rate)).values_today() / annuity
+        share_of_forward = jnp.minimum(premium / jnp.where(is_black, forward, 1.0), 1 - 1e-12)
+        black, normal = math.sqrt(8) * jax.lax.erf_inv(share_of_forward), math.sqrt(2 * math.pi) * premium
+        return jnp.where(is_black, black, normal) / jnp.sqrt(self.payers.expiry)

@@ -1,29 +1,24 @@
 """A case: everything that a price depends on."""
 
 import dataclasses
-import math
-import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from jaxva.case.correlations import check_semi_definite, matrix_of
 from jaxva.collateral.agreement import Agreement
 from jaxva.credit import Intensity
 from jaxva.errors import InputError, suggestion, warn
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.currencies import check_currency, check_one_currency, pair_of
 from jaxva.market.curves import Curve, Schedule, check_plain
-from jaxva.market.hull_white import RATES
-from jaxva.numerics.arrays import Real, is_traced, is_zero, join
+from jaxva.market.short_rate import RATES
+from jaxva.numerics.arrays import Real, is_traced, is_zero
 from jaxva.products.trades import AssetTrade, Trade
-from jaxva.schema import CORRELATION, SHARE, Table, as_numbers, check_numbers, number, setting, table
+from jaxva.schema import CORRELATION, SHARE, Table, check_numbers, number, setting, table
 
 MOST_ASSETS = 1000
-EIGENVALUE_SLACK = 1e-10
-"""How far below 0 rounding may take an eigenvalue of a valid correlation matrix."""
-
-Node = TypeVar("Node")
 
 
 class Party(Table):
@@ -31,7 +26,7 @@ class Party(Table):
 
     Attributes:
         lgd: The share of an uncollateralised claim on the party that is lost at its default.
-        correlation: Of its intensity's Brownian motion with every asset's, or by the asset's name.
+        correlation: That of its intensity's Brownian motion with every asset's, or by the asset's name.
     """
 
     lgd: Real | Schedule | Curve = number(SHARE, Schedule, Curve, words="loss given default")
@@ -92,14 +87,13 @@ class Case(Table):
 
     @property
     def trade_count(self) -> int:
-        """A trade of arrays counts once for each entry."""
-        return sum(math.prod(trade.shape) for trade in self.trades)
+        """How many trades there are. A trade of arrays counts once for each entry."""
+        return sum(trade.count for trade in self.trades)
 
     def margin_terms(self) -> list[str]:
-        """The paths of the terms that the paper's model does not have."""
-        return [f"agreement.{name}" for name in self.agreement.given()] + ["rates.lending"] * (
-            self.rates.lending is not None
-        )
+        """Returns the paths of the terms that the paper's model does not have."""
+        lending = [] if self.rates.lending is None else ["rates.lending"]
+        return [f"agreement.{name}" for name in self.agreement.given()] + lending
 
     def warn_of_idle_inputs(self) -> None:
         self.agreement.warn_if_never_called()
@@ -111,13 +105,13 @@ class Case(Table):
                 )
 
     def resolved(self) -> "Case":
-        """With fitted models in the place of any that are given by quotes."""
-        fits = {f"{role}.intensity": party.intensity.resolved() for role, party in self.parties.items()}
-        return replace(self, fits | {"rates": self.rates.resolved()})
+        """Returns the case with fitted models in the place of any that are given by quotes."""
+        parties = {role: party.unchecked(intensity=party.intensity.resolved()) for role, party in self.parties.items()}
+        return self.unchecked(rates=self.rates.resolved(), **parties)
 
     @property
     def factor_names(self) -> list[str]:
-        """What a party can be correlated with."""
+        """The names of all that a party can be correlated with."""
         return [RATES] * (self.rates.short_rate is not None) + list(self.assets)
 
     def asset_of(self, trade: Any) -> str:
@@ -127,11 +121,11 @@ class Case(Table):
         return sorted({self.asset_of(trade) for trade in self.trades if isinstance(trade, AssetTrade)})
 
     def currency_of(self, asset: str) -> str | None:
-        """As the asset or its name states it, or else the case."""
+        """Returns the currency that the asset or its name states, or else the case's."""
         return self.assets[asset].currency or (pair_of(asset) or [self.currency])[-1]
 
     def currencies(self) -> dict[str, str]:
-        """Each currency that the amounts are known to be in, with something that is in it."""
+        """Returns each currency that the amounts are known to be in, with something that is in it."""
         holders = {self.currency: "every amount, by the key currency,"} if self.currency else {}
         known = {name: code for name in self.assets if (code := self.currency_of(name)) not in (None, self.currency)}
         for trade in (trade for trade in self.trades if known and isinstance(trade, AssetTrade)):
@@ -140,7 +134,7 @@ class Case(Table):
         return holders
 
     def correlation_matrix(self, assets: Sequence[str], parties: Sequence[Party] = ()) -> Real:
-        """Of the factors' Brownian motions, then the parties', which are independent of one another."""
+        """Returns the correlation matrix of these factors and then the two parties, who are uncorrelated."""
         position = {name: index for index, name in enumerate(assets)}
         pairs = [
             (position[name], position[other], value)
@@ -151,10 +145,7 @@ class Case(Table):
         ]
         for row, party in enumerate(parties, len(assets)):
             pairs += [(row, position[name], party.correlation_with(name)) for name in assets]
-        source = np.eye(len(assets) + len(parties), dtype=int)
-        for index, (row, column, _) in enumerate(pairs, 2):
-            source[row, column] = source[column, row] = index
-        return join([0.0, 1.0, *(value for _, _, value in pairs)])[source]
+        return matrix_of(len(assets) + len(parties), pairs)
 
     def check(self, path: str) -> None:
         _expect(self.rates, Rates, "rates")
@@ -224,9 +215,8 @@ class Case(Table):
         factors: list[Asset | Party] = [*self.assets.values(), *self.parties.values()]
         if not is_traced([factor.correlation for factor in factors]):
             matrix = self.correlation_matrix(list(names), list(self.parties.values()))
-            _check_semi_definite(
-                matrix, [*(f"assets.{x}" if x in self.assets else "rates.short_rate" for x in names), *self.parties]
-            )
+            paths = [f"assets.{name}" if name in self.assets else "rates.short_rate" for name in names]
+            check_semi_definite(matrix, [*paths, *self.parties])
 
 
 def check_case(case: Case) -> None:
@@ -253,84 +243,3 @@ def _expect_asset(name: str, assets: Mapping[str, Any], path: str) -> None:
         )
     if not isinstance(name, str) or name not in assets:
         raise InputError(f"{path} names the unknown asset {name!r:.60}. {suggestion(name, assets)}")
-
-
-def _check_semi_definite(matrix: np.ndarray, factors: list[str]) -> None:
-    def impossible(kept: Sequence[int]) -> bool:
-        return bool(np.linalg.eigvalsh(matrix[np.ix_(kept, kept)])[0] < -EIGENVALUE_SLACK)
-
-    if not impossible(range(len(factors))):
-        return
-    # Narrow the fault down to factors that are all needed for it.
-    by_weight = list(np.argsort(-np.abs(np.linalg.eigh(matrix)[1][:, 0])))
-    kept = next(by_weight[:count] for count in range(2, len(factors) + 1) if impossible(by_weight[:count]))
-    for factor in kept[::-1]:
-        if impossible(rest := [other for other in kept if other != factor]):
-            kept = rest
-    names = [factors[index] for index in sorted(kept)]
-    if names[1:] == ["counterparty", "investor"]:
-        first, second = matrix[min(kept), -2:]
-        raise InputError(
-            f"counterparty.correlation ({first:g}) and investor.correlation ({second:g}) with {names[0]} have "
-            f"squares that sum to {first**2 + second**2:.6g}. The parties are independent, so the sum must be "
-            "at most 1: move them towards 0."
-        )
-    raise InputError(
-        f"The correlations between {', '.join(names[:-1])} and {names[-1]} cannot all hold: their matrix is not "
-        "positive semi-definite. Move them towards 0, and note that a pair left out counts as 0."
-    )
-
-
-def replace(case: Case, changes: Mapping[str, Any]) -> Case:
-    """A copy of the case with new values at the given paths. The values may be traced.
-
-    Paths are those of the case file and of the Greeks: `"counterparty.correlation"`, `"assets.ACME.spot"`,
-    `"trades.0.strike"`, `"rates.funding.rates.2"`, or a whole table, such as `"trades"`.
-
-    Args:
-        case: It is left as it is.
-        changes: The new values by path.
-
-    Examples:
-        >>> case = jaxva.load_case("examples/paper.toml")
-        >>> jaxva.replace(case, {"assets.ACME.spot": 105}).assets["ACME"].spot
-        105.0
-    """
-    for path, value in changes.items():
-        case = _with_value(case, re.sub(r"\[(\d+)\]", r".\1", path), value, path)
-    check_case(case)
-    return case
-
-
-def _with_value(node: Node, rest: str, value: Any, path: str) -> Node:
-    key, _, deeper = rest.partition(".")
-
-    def updated(child: Any) -> Any:
-        return _with_value(child, deeper, value, path) if deeper else value
-
-    if isinstance(node, Table):
-        fields = {field.name: field for field in dataclasses.fields(node)}
-        if key not in fields:
-            raise InputError(f"{path}: there is no input {key!r} here. {suggestion(key, fields)}")
-        convert = fields[key].metadata.get("converter") or (lambda entry: entry)
-        # The whole case is checked once, after every change.
-        return node.unchecked(**{key: convert(updated(getattr(node, key)))})
-    result: Any
-    if isinstance(node, dict):
-        # An asset's name may hold dots, as in BRK.B.
-        key = max((name for name in node if f"{rest}.".startswith(f"{name}.")), key=len, default=rest)
-        deeper = rest[len(key) + 1 :]
-        if key not in node and node and isinstance(next(iter(node.values())), Table) != isinstance(value, Table):
-            raise InputError(f"{path}: there is no such asset. {suggestion(rest.partition('.')[0], node)}")
-        result = node | {key: updated(node.get(key))}
-    elif isinstance(node, tuple) or np.ndim(node) == 1:  # type: ignore[arg-type]
-        entries: Any = node
-        if not key.isdecimal() or int(key) >= len(entries):
-            raise InputError(f"{path}: {key!r} must be a position from 0 to {len(entries) - 1}.")
-        entries = [*entries[: int(key)], updated(entries[int(key)]), *entries[int(key) + 1 :]]
-        result = tuple(entries) if isinstance(node, tuple) else as_numbers(entries)
-    else:
-        holder = path.removesuffix(rest).rstrip(".")
-        state = "is not set" if node is None else "is a single number"
-        raise InputError(f"{path}: {holder} {state} in this case. Replace the whole of {holder} instead.")
-    return result

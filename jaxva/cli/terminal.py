@@ -47,7 +47,7 @@ def print_json(result: Any) -> None:
 def _plain(value: Any) -> Any:
     """JSON has no infinity or NaN, so they are null."""
     if isinstance(value, Valuation):
-        names = ("value", "default_free", *PARTS, "error", "tolerance", "resolved", "method", *FUNDING_PARTS)
+        names = ("value", "default_free", *PARTS, "error", "tolerance", "resolved", "method", *FUNDING_PARTS, "route")
         return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}

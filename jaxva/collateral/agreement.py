@@ -5,16 +5,17 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from jaxva.collateral.margining import Margining
 from jaxva.errors import InputError, check_choice, suggestion, warn
 from jaxva.market.curves import Curve, Schedule, as_steps, check_plain
-from jaxva.numerics.arrays import Real, is_traced, is_zero
+from jaxva.numerics.arrays import Real, is_traced, is_zero, join
 from jaxva.schema import ANY, DAY, NON_NEGATIVE, SHARE, Move, Range, Table, number, setting
 
 CLOSE_OUTS = ("risk-free", "replacement")
 ROLES = ("counterparty", "investor")
 VARIATION_TERMS = ("threshold", "minimum_transfer", "independent_amount")
 AMOUNT_TERMS = (*VARIATION_TERMS, "initial_margin")
-"""They are sums of money, which do not grow with the trades."""
+"""These are sums of money, which do not grow with the trades."""
 TERMS = (*AMOUNT_TERMS, "margin_period", "initial_margin_confidence")
 
 _THRESHOLD = Range(
@@ -32,9 +33,9 @@ class Agreement(Table):
         close_out: A default is settled at the "risk-free" value, or at the adjusted, "replacement" value.
         threshold: What a party may owe before it posts: one amount for both, or by "counterparty" and "investor".
             A party that is left out has 0, and one with `inf` never posts.
-        minimum_transfer: Smaller margin calls are not made.
-        independent_amount: Net, in the investor's favour. It is added to the value when margin is called.
-        margin_period: In years, from the last collateral to the close-out.
+        minimum_transfer: The least that a party sends, spelt like `threshold`. Smaller margin calls are not made.
+        independent_amount: The net amount in the investor's favour. It is added to the value when margin is called.
+        margin_period: The time in years from the last collateral to the close-out.
         initial_margin: Fixed, segregated amounts that the parties post, spelt like `threshold`.
         initial_margin_confidence: Each party also posts this quantile of the set's move in the margin period.
     """
@@ -44,13 +45,14 @@ class Agreement(Table):
     )
     close_out: str = setting(default="risk-free")
     threshold: Real | dict[str, Any] | None = number(_THRESHOLD, dict, None, default=None)
-    minimum_transfer: Real | None = number(NON_NEGATIVE, None, default=None)
+    minimum_transfer: Real | dict[str, Any] | None = number(NON_NEGATIVE, dict, None, default=None)
     independent_amount: Real | None = number(ANY, None, default=None)
     margin_period: Real | None = number(_PERIOD, None, tenor=True, default=None)
     initial_margin: Real | dict[str, Any] | None = number(NON_NEGATIVE, dict, None, default=None)
     initial_margin_confidence: Real | None = number(_CONFIDENCE, None, default=None)
 
     def given(self, terms: tuple[str, ...] = TERMS) -> list[str]:
+        """Returns the names of those of the terms that are part of the agreement."""
         return [name for name in terms if getattr(self, name) is not None]
 
     def without(self, terms: Iterable[str]) -> "Agreement":
@@ -58,6 +60,7 @@ class Agreement(Table):
         return dataclasses.replace(self, **changes)
 
     def by_party(self, term: str) -> list[Real]:
+        """Returns the counterparty's and the investor's amount of a term."""
         amount = getattr(self, term)
         if isinstance(amount, dict):
             return [amount.get(role, 0.0) for role in ROLES]
@@ -68,7 +71,7 @@ class Agreement(Table):
         return not is_zero(self.margin_period)
 
     def idle_terms(self) -> dict[str, str]:
-        """Those that can have no effect, each with the term that it lacks."""
+        """Returns the terms that can have no effect, each with the term that it lacks."""
         idle = {}
         if self.given(VARIATION_TERMS) and is_zero(as_steps(self.collateralization).values):
             idle = {name: "collateralization" for name in VARIATION_TERMS if not is_zero(getattr(self, name))}
@@ -77,16 +80,30 @@ class Agreement(Table):
         return idle
 
     def warn_if_never_called(self) -> None:
-        """This is not refused, so that a threshold can be swept up to infinity."""
+        """Warns of terms that infinite thresholds leave idle. They are allowed, so that a threshold can be swept."""
         terms = [name for name in VARIATION_TERMS[1:] if not is_zero(getattr(self, name))]
         if terms and not is_traced(self.threshold) and min(self.by_party("threshold")) == math.inf:
             warn(f"agreement.{terms[0]} has no effect, as both thresholds are infinite. Remove it, or lower one.")
 
+    def margining(self) -> Margining | None:
+        """Returns the terms that a share of the value cannot express, if there are any."""
+        if not self.given():
+            return None
+        return Margining(
+            thresholds=join(self.by_party("threshold")),
+            independent_amount=0.0 if self.independent_amount is None else self.independent_amount,
+            minimum_transfers=None if self.minimum_transfer is None else join(self.by_party("minimum_transfer")),
+            fixed_margins=join(self.by_party("initial_margin")),
+            confidence=self.initial_margin_confidence,
+            period=self.margin_period if self.has_margin_period else None,
+        )
+
     def check(self, path: str) -> None:
         check_choice(f"{path}.close_out", self.close_out, CLOSE_OUTS)
         check_plain(f"{path}.collateralization", self.collateralization)
-        for name in ("threshold", "initial_margin"):
-            for role in amounts if isinstance(amounts := getattr(self, name), dict) else ():
+        by_party = {name: amounts for name in AMOUNT_TERMS if isinstance(amounts := getattr(self, name), dict)}
+        for name, amounts in by_party.items():
+            for role in amounts:
                 if role not in ROLES:
                     raise InputError(f"{path}.{name}.{role!s:.60} is not a party. {suggestion(role, ROLES)}")
         for name, lacking in self.idle_terms().items():

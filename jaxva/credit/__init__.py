@@ -1,4 +1,4 @@
-"""Default intensities, one model a file."""
+"""Default intensities, one model to a file, and the credit kernel. Nothing here knows any trade."""
 
 from jaxva.credit.affine import Affine
 from jaxva.credit.cir import CIR

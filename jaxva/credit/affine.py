@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.credit.cir.scheme import square_root_step
-from jaxva.credit.intensity import HAZARD, Intensity, Step
-from jaxva.credit.reverting import Reversion
+from jaxva.credit.cir.scheme import square_root_move
+from jaxva.credit.intensity import HAZARD, Intensity
+from jaxva.credit.stepping import Move, Reversion, Shock, Step
 from jaxva.errors import InputError
 from jaxva.market.curves import check_pillars
 from jaxva.numerics.arrays import Real, is_traced, namespace
@@ -26,11 +26,11 @@ _SLACK = 1e-12
 _NEARLY_GAUSSIAN = 0.01
 """Below this relative deviation of the variance over a step, the step is expanded about the Gaussian one."""
 _PANELS = np.append(0.0, 0.5 ** np.arange(17.0)[::-1])
-"""Of a piece, drawn to its end, where the Riccati solution settles at the speed of mean reversion."""
+"""These panels of a piece are drawn to its end, where the Riccati solution settles at the speed of mean reversion."""
 
 
 class _Piece(NamedTuple):
-    """γ, β, η and δ."""
+    """The coefficients γ, β, η and δ, on one piece of time."""
 
     drift_slope: Real
     drift_intercept: Real
@@ -44,7 +44,7 @@ class _Piece(NamedTuple):
         return self.variance_slope * rate + self.variance_intercept
 
     def riccati(self, start: Array, time: Array) -> Array:
-        """The solution of b' = γb + ηb²/2 − 1 after `time`."""
+        """Returns the solution of b' = γb + ηb²/2 − 1 after `time`, from this start."""
         gamma, _, eta, _ = self
         k = jnp.sqrt(gamma**2 + 2 * eta + 1e-18)
         duration = affine_b(k, time)
@@ -87,7 +87,7 @@ class Affine(Intensity):
                     raise InputError(f"{path} lets its variance go below 0{piece}: {fault}")
 
     def _faults(self) -> Iterator[tuple[str, Real]]:
-        """Three tests a piece, which follow the lowest λ that any path can have reached."""
+        """Yields three faults for each piece, and whether it has them. They follow the lowest λ of any path."""
         xp, lowest = namespace(self), self.initial
         starts = xp.concatenate([np.zeros(1), self._jumps()])
         for index, length in enumerate(xp.diff(starts, append=starts[-1])):
@@ -110,7 +110,7 @@ class Affine(Intensity):
             lowest = xp.where(eta > 0, floor, xp.where(unbounded, -1e100, drifted))
 
     def _validity(self) -> Array:
-        """1, or NaN for traced coefficients that `check` would refuse."""
+        """Returns 1, or NaN for traced coefficients that `check` would refuse."""
         failures = [failed for _, failed in jax.lax.stop_gradient(self)._faults()]
         return jnp.where(jnp.stack(failures).any(), jnp.nan, 1.0)
 
@@ -132,7 +132,7 @@ class Affine(Intensity):
         return jnp.vectorize(self._log_survival)(jnp.asarray(time, float)) * self._validity()
 
     def _log_survival(self, time: Array) -> Array:
-        """a + b λ₀. Back from `time`, b solves the Riccati equation, and a' = βb + δb²/2."""
+        """Returns a + b λ₀. Back from `time`, b solves the Riccati equation, and a' = βb + δb²/2."""
 
         def cross(carry: tuple[Array, Array], stretch: tuple[_Piece, Array]) -> tuple[tuple[Array, Array], None]:
             (a, b), (piece, length) = carry, stretch
@@ -156,24 +156,25 @@ class Affine(Intensity):
         piece = self._piece_at(time)
         return piece.drift(state), safe_sqrt(piece.variance(state))
 
-    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
+    def step(self, state: Array, start: Array, end: Array, shock: Shock) -> Step:
         piece, length = self._piece_at((start + end) / 2), end - start
         gamma, beta, eta, delta = piece
         reversion = Reversion(length, -gamma, beta)
         mean, duration = reversion.mean(state), reversion.duration()
+        mean_variance = piece.variance(mean)
 
         # The variance ηλ + δ is a square-root process, and λ moves by its move over η.
         process = SquareRoot(piece.variance(state), -gamma, eta * beta - gamma * delta, eta)
-        mean_variance = piece.variance(mean)
-        deviation = safe_sqrt(duration * (mean_variance - process.kappa_theta * duration / 2))
-        skewed = square_root_step(process, jnp.where(process.initial < 0, 0.0, process.initial), length, draw)
+        deviation = safe_sqrt(duration * (mean_variance - process.inflow * duration / 2))
         spread = eta * safe_divide(deviation, mean_variance)
-        gaussian = spread < _NEARLY_GAUSSIAN
-        new_state = mean + jnp.where(
-            gaussian,
-            deviation * (draw + spread * (draw**2 - 1) / 4),
-            (skewed.state - mean_variance) / jnp.where(gaussian, 1.0, eta),
-        )
-        root = safe_sqrt(piece.variance(reversion._replace(length=length / 2).mean(state)))
-        loading = jnp.minimum(safe_divide(duration * root, deviation * safe_sqrt(length)), 1.0)
-        return reversion.step(state, new_state, jnp.where(gaussian, loading, skewed.loading), root, root**2)
+        is_gaussian = spread < _NEARLY_GAUSSIAN
+        of_variance = square_root_move(process, jnp.where(process.initial < 0, 0.0, process.initial), length, shock)
+        unit = jnp.where(is_gaussian, 1.0, eta)
+        skewed_state = mean + (of_variance.state - mean_variance) / unit
+        skewed = Move(skewed_state, of_variance.draw, of_variance.diffusion / unit, of_variance.variance / unit**2)
+
+        diffusion = safe_sqrt(piece.variance(reversion._replace(length=length / 2).mean(state)))
+        draw = shock.draw(safe_divide(duration * diffusion, deviation * safe_sqrt(length)))
+        new_state = mean + deviation * (draw.value + spread * (draw.value**2 - 1) / 4)
+        gaussian = Move(new_state, draw, diffusion, diffusion**2)
+        return reversion.step(state, jax.tree.map(lambda *both: jnp.where(is_gaussian, *both), gaussian, skewed))

@@ -1,21 +1,16 @@
 """An intensity with nothing random in it."""
 
-import functools
-from collections.abc import Callable
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
-from jaxva.credit.intensity import HAZARD, Covariances, Intensity, Kernels, Lattice, Moments, Step
-from jaxva.credit.kernel import Kernel, KernelSize
-from jaxva.credit.stepped import Loading
+from jaxva.credit.intensity import HAZARD, Covariances, Intensity, Lattice, Moments
+from jaxva.credit.kernel import KernelSize, Loading
+from jaxva.credit.stepping import Shock, Step
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError
-from jaxva.market.curves import Curve, Pillars, Schedule, as_steps, check_plain
+from jaxva.market.curves import Curve, Pillars, Schedule, as_steps, check_plain, lay_out_curve
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real
-from jaxva.runtime.compiling import compiled
 from jaxva.schema import number
 
 
@@ -41,29 +36,30 @@ class Constant(Intensity):
         check_plain(f"{path}.rate", self.rate)
 
     @property
-    def _hazards(self) -> Steps:
-        return as_steps(self.rate if self.survival is None else self.survival)
+    def _given(self) -> Real:
+        return self.rate if self.survival is None else self.survival
 
     def has_plain_curve(self) -> bool:
-        return self.survival is not None or isinstance(self.rate, Pillars | Steps)
+        return isinstance(self._given, Pillars | Steps)
 
-    def with_steps(self, convert: Callable[[Any], Steps]) -> "Constant":
-        return self.unchecked(rate=convert(self._hazards), survival=None) if self.has_plain_curve() else self
+    def lay_out(self) -> "Constant":
+        return self.unchecked(rate=lay_out_curve(self._given), survival=None)
 
     def log_survival(self, time: Real) -> Array:
-        return -self._hazards.integral(time)
+        return -self.shift_integral(time)
 
     def hazard(self, time: Array) -> Array:
-        return self._hazards.at(time)
+        return self.shift(time)
 
-    # The whole rate is a shift of a state that stays at 0.
-    shift = hazard
+    def shift(self, time: Array) -> Array:
+        """Returns the whole rate, which is a shift of a state that stays at 0."""
+        return as_steps(self._given).at(time)
 
     def shift_integral(self, time: Array) -> Array:
-        return self._hazards.integral(time)
+        return as_steps(self._given).integral(time)
 
     def jumps(self) -> Array:
-        return self._hazards.jumps
+        return as_steps(self._given).jumps
 
     def unshifted(self) -> "Constant":
         return Constant(rate=0.0)
@@ -71,8 +67,11 @@ class Constant(Intensity):
     def scaled_state(self, factor: Real) -> "Constant":
         return self.unshifted()
 
-    def kernels(self, horizon: Array, size: KernelSize, loading: Loading | None) -> Kernels:
-        return _kernels(horizon, size)
+    def kernel(self, loading: Loading, size: KernelSize, is_coarse: bool) -> None:
+        return None
+
+    def responses(self, times: Array, dates: Array) -> Array:
+        return jnp.zeros((2, *jnp.shape(times)))
 
     def lattice(self, times: Array, horizon: Array, nodes: int) -> Lattice:
         return Lattice(self.hazard(times)[:, None], jnp.zeros((1, 1)), jnp.zeros((1, 1)), jnp.ones(1))
@@ -89,11 +88,5 @@ class Constant(Intensity):
     def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
         return jnp.zeros_like(state), jnp.zeros_like(state)
 
-    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
-        return Step(state, state + self.shift_integral(end) - self.shift_integral(start), jnp.zeros_like(state))
-
-
-@functools.partial(compiled, static_argnums=1)
-def _kernels(horizon: Array, size: KernelSize) -> Kernels:
-    """As a program, so that the later stages are the same as for any other kernel."""
-    return Kernel.zero(size), Kernel.zero(size)
+    def step(self, state: Array, start: Array, end: Array, shock: Shock) -> Step:
+        return Step(state, state + self.shift_integral(end) - self.shift_integral(start))

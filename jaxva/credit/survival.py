@@ -26,7 +26,7 @@ class SurvivalCurve(Pillars):
             )
 
     def steps(self) -> Steps:
-        """The hazard rates."""
+        """Returns the hazard rates."""
         return Steps(self.times, slopes(self.times, -namespace(self).log(self.probabilities)))
 
     hazards = steps

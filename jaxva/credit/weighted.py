@@ -3,20 +3,21 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxva.credit.intensity import Intensity, Step
+from jaxva.credit.intensity import Intensity
+from jaxva.credit.stepping import Shock, Step
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real
 
 
 class Weighted(Intensity):
-    """weight(t) · λ. Any weight can be simulated; the survival and the kernel need a flat one."""
+    """The intensity weight(t) · λ. Any weight can be simulated; the survival and the kernel need a flat one."""
 
     model = "weighted"
     base: Intensity
     weight: Steps
 
     def _flat_weight(self) -> Array:
-        if len(self.weight.times) > 1:
+        if not self.weight.is_flat:
             raise self._only_simulated()
         return self.weight.values[0]
 
@@ -45,7 +46,6 @@ class Weighted(Intensity):
     def dynamics(self, state: Array, time: Array) -> tuple[Array, Array]:
         return self.base.dynamics(state, time)
 
-    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
-        state, integral, loading, variance, covariance = self.base.step(state, start, end, draw)
-        weight = self.weight.at((start + end) / 2)
-        return Step(state, weight * integral, loading, weight**2 * variance, weight * covariance)
+    def step(self, state: Array, start: Array, end: Array, shock: Shock) -> Step:
+        step = self.base.step(state, start, end, shock)
+        return step._replace(integral=self.weight.at((start + end) / 2) * step.integral)

@@ -12,7 +12,6 @@ from jaxva.case.book import Book
 from jaxva.case.case import Case, Party
 from jaxva.collateral.agreement import TERMS, Agreement
 from jaxva.errors import InputError, check_choice, suggestion, warn
-from jaxva.io import unpriced
 from jaxva.io.cases import read_field, read_party, read_table
 from jaxva.io.document import read_document, without_format
 from jaxva.io.drafts import Draft, build, check_keys
@@ -22,6 +21,7 @@ from jaxva.io.parsers.dates import DATE_ORDERS
 from jaxva.io.request import is_table
 from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
+from jaxva.io.trades import unpriced
 from jaxva.io.trades.fields import TRADES
 from jaxva.io.trades.market import Market
 from jaxva.io.trades.owners import NettingSet

@@ -21,7 +21,7 @@ from jaxva.io.request import is_table
 from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
 from jaxva.market.curves import Pillars
-from jaxva.market.hull_white import HullWhite, ShortRate
+from jaxva.market.short_rate import HullWhite, ShortRate
 from jaxva.products.catalogue import TRADE_TYPES
 from jaxva.products.trades import Trade
 from jaxva.schema import Declaration, Table, declarations

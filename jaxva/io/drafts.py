@@ -81,7 +81,7 @@ class Keys(NamedTuple):
 
 @functools.cache
 def keys_of(kind: type) -> Keys:
-    fields = dataclasses.fields(kind)
+    fields = [field for field in dataclasses.fields(kind) if field.init]
     return Keys(
         known=[field.name for field in fields],
         required=[field.name for field in fields if field.default is field.default_factory is dataclasses.MISSING],

@@ -99,7 +99,7 @@ def _left_to_default(draft: Draft) -> dict[str, Any]:
     if issubclass(draft.kind, Pillars):
         terms = [term for form, term in _CURVE_DEFAULTS.items() if form in draft.fields]
         return {key: value for key, value in terms if key not in draft.fields}
-    fields = [field for field in dataclasses.fields(draft.kind) if field.name not in draft.fields]
+    fields = [field for field in dataclasses.fields(draft.kind) if field.init and field.name not in draft.fields]
     return {field.name: field.default for field in fields if field.default is not dataclasses.MISSING}
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from jaxva.errors import InputError, warn
-from jaxva.io import unpriced
 from jaxva.io.drafts import Draft, check_keys
 from jaxva.io.mapping.reader import Reader, reading
 from jaxva.io.market.credit import CreditTable
@@ -17,6 +16,7 @@ from jaxva.io.market.swaptions import read_swaptions
 from jaxva.io.request import Request, Spelling
 from jaxva.io.source import Source
 from jaxva.io.text import naming
+from jaxva.io.trades import unpriced
 from jaxva.market.curves import Curve, Pillars
 
 CONTRACT_TERMS = ("name", "recovery", "rate", "coupon")

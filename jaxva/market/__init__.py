@@ -1,1 +1,1 @@
-"""Curves, assets, trades and their default-free values."""
+"""Today's market as users give it: curves, assets, rates and currencies. Nothing here knows of trades."""

@@ -3,8 +3,8 @@
 from typing import Any
 
 from jaxva.errors import InputError
-from jaxva.market.curves import Curve, Schedule, VolatilityCurve
-from jaxva.market.hull_white import ShortRate
+from jaxva.market.curves import Curve, Schedule, VolatilityCurve, check_pillar_count
+from jaxva.market.short_rate import ShortRate
 from jaxva.numerics.arrays import Real
 from jaxva.schema import CORRELATION, POSITIVE, RATE, VOLATILITY, Table, number, setting, table
 
@@ -24,6 +24,9 @@ class Asset(Table):
     dividend_yield: Real | Curve = number(RATE, Curve, file=True, default=0.0)
     correlation: dict[str, Any] = number(CORRELATION, dict, words="correlation with", default_factory=dict)
     currency: str | None = setting(default=None)
+
+    def check(self, path: str) -> None:
+        check_pillar_count(f"{path}.volatility", self.volatility)
 
 
 class Rates(Table):
@@ -48,6 +51,6 @@ class Rates(Table):
             raise InputError(f"{path}.short_rate must be a jaxva HullWhite, not a {type(self.short_rate).__name__}.")
 
     def resolved(self) -> "Rates":
-        """With a fitted short rate in the place of one that is given by quotes."""
-        fitted = self.short_rate and self.short_rate.resolved(self)
+        """Returns the rates with a fitted short rate in the place of one that is given by quotes."""
+        fitted = self.short_rate and self.short_rate.resolved(self.risk_free)
         return self if fitted is self.short_rate else self.unchecked(short_rate=fitted)

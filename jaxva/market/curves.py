@@ -1,24 +1,34 @@
 """Curves as users give them. Each becomes `Steps`."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxva.dates.tenors import label_of
 from jaxva.errors import InputError, check_choice, check_setting
 from jaxva.market.par import par_forwards
-from jaxva.market.steps import Steps
-from jaxva.numerics.arrays import Real, is_traced, join, namespace
+from jaxva.market.steps import NEVER, Steps, padded_pillar_count
+from jaxva.numerics.arrays import Real, concrete, is_traced, join, namespace
+from jaxva.runtime.programs import compiled
+from jaxva.runtime.stages import Stage
 from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, number, setting
 
 FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 COMPOUNDINGS = ("continuous", *FREQUENCIES, "simple")
 _DISCOUNT_FACTOR = Range(1e-100, 20.0, "must be above 0, and near 1 at short times: write 96% as 0.96")
+MOST_SOLVED_PILLARS = 2048
+"""A volatility curve or a par curve is solved for pillar by pillar, so it may have at most this many."""
+_FLAT_FORMS = ("rates", "values")
+"""These forms give the number that holds up to each time, so they need no converting."""
+_PADDING_GAP = 1e-3
 _ROUNDING = 1e-12
-"""The share by which rounding may lower a total variance that is level."""
+"""Rounding may lower a total variance that is level by this share."""
 _LEAST_VARIANCE = 1e-24
-"""Keeps the root of a forward variance of 0 differentiable."""
+"""This keeps the root of a forward variance of 0 differentiable."""
 
 
 def check_pillars(path: str, times: Real, values: Real, name: str) -> None:
@@ -32,13 +42,13 @@ def check_pillars(path: str, times: Real, values: Real, name: str) -> None:
 
 
 def slopes(times: Real, totals: Real) -> Real:
-    """The flat rates that add up to these totals."""
+    """Returns the flat rates between the times whose integrals are these totals."""
     xp = namespace((times, totals))
     return xp.diff(join([0.0, totals])) / xp.diff(join([0.0, times]))
 
 
 class Pillars(Table):
-    """Numbers by time, in one of a few forms."""
+    """A curve, which has numbers by time in one of a few forms."""
 
     forms: ClassVar[tuple[str, ...]]
     times: Real = number(PILLARS, many=True, grid=True, tenor=True, words=", times")
@@ -48,10 +58,12 @@ class Pillars(Table):
         return next(form for form in self.forms if getattr(self, form) is not None)
 
     def steps(self) -> Steps:
+        """Returns the instantaneous value that holds up to each time."""
         return Steps(self.times, getattr(self, self.form))
 
     def check(self, path: str) -> None:
-        if len(given := [form for form in self.forms if getattr(self, form) is not None]) != 1:
+        given = [form for form in self.forms if getattr(self, form) is not None]
+        if len(given) != 1:
             fault = f"has both {given[0]} and {given[1]}" if given else "has no numbers"
             raise InputError(f"{path} {fault}. Give one of: {', '.join(self.forms)}.")
         check_pillars(path, self.times, getattr(self, self.form), self.form)
@@ -60,6 +72,7 @@ class Pillars(Table):
         return [label_of(float(time)) for time in self.times]
 
     def place(self, path: str, index: Any) -> str:
+        """Returns the words that name one pillar in a message."""
         return f"{path}.{self.form}[{index}], {getattr(self, self.form)[index]:.6g} at {self.times[index]:.6g} years,"
 
 
@@ -77,8 +90,8 @@ class Curve(Pillars):
         rates: Instantaneous forward rates: `rates[i]` holds up to `times[i]`.
         par_rates: The coupons of bonds or swaps that are worth par. Their periods roll back from each time.
         frequency: The payments a year of `par_rates`, 1 by default.
-        compounding: Of `zero_rates`: "continuous", the default, "annual", "semiannual", "quarterly", "monthly" or
-            "simple".
+        compounding: How `zero_rates` compound: "continuous", the default, "annual", "semiannual", "quarterly",
+            "monthly" or "simple".
     """
 
     forms = ("rates", "zero_rates", "discount_factors", "par_rates")
@@ -97,6 +110,7 @@ class Curve(Pillars):
         return Steps(self.times, slopes(self.times, self._log_growth()))
 
     def _log_growth(self) -> Real:
+        """Returns the integral of the forward rates up to each time."""
         xp = namespace(self)
         if self.zero_rates is None:
             return -xp.log(self.discount_factors)
@@ -114,6 +128,8 @@ class Curve(Pillars):
             check_setting(f"{path}.frequency", self.frequency, 1, 12)
         if self.compounding is not None:
             check_choice(f"{path}.compounding", self.compounding, COMPOUNDINGS)
+        if self.par_rates is not None:
+            check_pillar_count(path, self)
         if self.rates is None and not is_traced(self):
             with jax.core.eval_context(), np.errstate(all="ignore"):
                 forwards = np.asarray(self.steps().values)
@@ -125,8 +141,8 @@ class VolatilityCurve(Pillars):
     """An asset's volatility by time, in one of two forms. The instantaneous one is flat between the times.
 
     Attributes:
-        implied: Of options at the money that expire at the times.
-        values: Instantaneous: `values[i]` holds up to `times[i]`.
+        implied: The implied volatilities of options at the money that expire at the times.
+        values: Instantaneous volatilities: `values[i]` holds up to `times[i]`.
     """
 
     forms = ("implied", "values")
@@ -136,11 +152,12 @@ class VolatilityCurve(Pillars):
     def steps(self) -> Steps:
         if self.implied is None:
             return Steps(self.times, self.values)
-        xp, variances = namespace(self), slopes(self.times, self.implied**2 * self.times)
-        is_level = variances > -_ROUNDING * self.implied**2 * self.times / xp.diff(join([0.0, self.times]))
-        return Steps(
-            self.times, xp.sqrt(xp.where(variances < 0, xp.where(is_level, 0, np.nan), variances) + _LEAST_VARIANCE)
-        )
+        xp = namespace(self)
+        totals = self.implied**2 * self.times
+        variances = slopes(self.times, totals)
+        is_level = variances > -_ROUNDING * totals / xp.diff(join([0.0, self.times]))
+        variances = xp.where(variances < 0, xp.where(is_level, 0, np.nan), variances)
+        return Steps(self.times, xp.sqrt(variances + _LEAST_VARIANCE))
 
     def check(self, path: str) -> None:
         super().check(path)
@@ -154,12 +171,56 @@ class VolatilityCurve(Pillars):
 
 
 def check_plain(path: str, curve: Any) -> None:
-    """For an input that is not an interest rate."""
+    """Raises `InputError` if an input that is no interest rate is given in a form that only a rate has."""
     if isinstance(curve, Curve) and curve.form != "rates":
         raise InputError(
             f"{path} cannot be given as {curve.form}. Give the number that holds up to each time, as rates."
         )
 
 
+def check_pillar_count(path: str, curve: Any) -> None:
+    """Raises `InputError` if a curve has too many pillars for work that is done pillar by pillar."""
+    if isinstance(curve, Pillars) and len(curve.times) > MOST_SOLVED_PILLARS:
+        raise InputError(
+            f"{path} has {len(curve.times):,} pillars, over the limit of {MOST_SOLVED_PILLARS:,} for volatilities "
+            "and par rates. Keep fewer."
+        )
+
+
 def as_steps(value: Real | Pillars | Steps) -> Steps:
-    return value.steps() if isinstance(value, Pillars | Steps) else Steps(np.ones(1), join([value]))
+    return value.steps() if isinstance(value, Pillars | Steps) else Steps.flat(value)
+
+
+def pillars_of(value: Real | Pillars) -> Real:
+    """Returns the times up to which each of its numbers holds."""
+    if not isinstance(value, Pillars):
+        return np.full(1, NEVER)
+    return value.times if is_traced(value.times) else concrete(value.times)
+
+
+def lay_out_curves(values: Sequence[Any]) -> list[Any]:
+    """Lays out curves at one size, so that which of them are flat makes no new program. None and stages are kept."""
+    size = max((padded_pillar_count(len(x.times)) for x in values if isinstance(x, Pillars)), default=1)
+    return [x if x is None or isinstance(x, Stage) else lay_out_curve(x, size) for x in values]
+
+
+def lay_out_curve(value: Real | Pillars, size: int | None = None) -> Any:
+    """Returns a number or a curve as padded `Steps`, or the stage that gives them."""
+    if is_traced(value):
+        return as_steps(value)
+    if not isinstance(value, Pillars) or value.form in _FLAT_FORMS:
+        return as_steps(value).padded(size)
+    count = len(value.times)
+    size = size or padded_pillar_count(count)
+    later = concrete(value.times)[-1] + _PADDING_GAP * np.arange(1, 1 + size - count)
+    repeated = getattr(value, value.form)[np.minimum(np.arange(size), count - 1)]
+    longer = value.unchecked(times=join([value.times, later]), **{value.form: repeated})
+    return Stage(_first_steps, (longer, count), result=concrete(value).steps().padded(size))
+
+
+@compiled(skip_optimisation=True)
+def _first_steps(curve: Pillars, count: Array) -> Steps:
+    """Returns the steps of a curve's first pillars, padded to the size of the whole."""
+    steps = curve.steps()
+    is_past = np.arange(len(steps.times)) >= count - 1
+    return Steps(jnp.where(is_past, NEVER, steps.times), jnp.where(is_past, steps.values[count - 1], steps.values))

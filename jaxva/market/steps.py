@@ -1,101 +1,106 @@
-"""Piecewise-flat functions of time, the form in which methods see any curve.
+"""Piecewise-flat functions of time, which is the form in which methods see any curve."""
 
-Each value holds up to and at its time, and the last holds for ever.
-"""
+from collections.abc import Callable, Sequence
 
-from collections.abc import Sequence
-from typing import Any
-
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.numerics.arrays import Real, is_traced, join, namespace, padded, padded_size
+from jaxva.numerics.arrays import Real, join, padded, padded_size
 from jaxva.numerics.records import record
 
 NEVER = 1e3
-"""In years: later than any maturity."""
+"""This time, in years, is later than any maturity."""
 _FEWEST_PILLARS = 16
-"""Of a curve that is filled up."""
+"""A curve that is not flat is padded to this many pillars, or to four times as many, and so on."""
 _MOST_COMPARED = 64
 """With more pillars, a binary search is faster than comparing a time with each."""
 
 
 @record
 class Steps:
-    times: Real
-    values: Real
+    """A function of time. Each value holds up to and at its time, and the last holds for ever."""
+
+    times: Float[Real, " pillars"]
+    values: Float[Real, " pillars"]
+
+    @classmethod
+    def flat(cls, value: Real) -> "Steps":
+        return cls(np.full(1, NEVER), join([value]))
 
     def steps(self) -> "Steps":
         return self
 
     @property
     def jumps(self) -> Real:
-        """The times at which the value changes."""
+        """The times at which the value may change."""
         return self.times[:-1]
 
+    @property
+    def is_flat(self) -> bool:
+        return self.times.shape[0] == 1
+
     def at(self, time: Real) -> Array:
-        if len(self.times) == 1:
+        if self.is_flat:
             return jnp.full(jnp.shape(time), self.values[0])
-        return jnp.asarray(self.values)[piece_of(self.times, time)]
+        return jnp.asarray(self.values)[piece_of(self.jumps, time)]
 
     def integral(self, time: Real) -> Array:
-        """∫ from 0 to `time`."""
-        return Curves(self.times, self.values[None]).integral(0, time)
+        """Returns the integral from 0 to each time."""
+        return Curves(self.times[None], self.values[None]).integral(0, time)
 
-    def on(self, times: Real) -> "Steps":
-        """The same function on other times, which include its jumps."""
-        xp = namespace((self, times))
-        return Steps(times, xp.asarray(self.values)[(self.jumps[None] < times[:, None]).sum(1)])
-
-    def filled(self, *, even_if_flat: bool = False) -> "Steps":
-        """With one of a few numbers of pillars, so that a new count rarely compiles."""
-        if len(self.times) > 1:
-            return self.on(filled_times(self.times))
-        return self.on(np.full(_FEWEST_PILLARS, NEVER)) if even_if_flat else self
+    def padded(self, size: int | None = None) -> "Steps":
+        """Returns the same function with more pillars. By default their number is one of a few."""
+        count = self.times.shape[0]
+        size = size or padded_pillar_count(count)
+        if size == count == 1:
+            return self
+        return Steps(padded(self.jumps, size, NEVER), self.values[np.minimum(np.arange(size), count - 1)])
 
 
 @record
 class Curves:
-    """One for each factor, on the same times. `factor` and `time` broadcast together."""
+    """Several `Steps` as one array, so that each of many rows can read its own."""
 
-    times: Float[Real, " pillars"]
-    values: Float[Real, "factors pillars"]
+    times: Float[Real, "curves pillars"]
+    values: Float[Real, "curves pillars"]
 
     @classmethod
-    def of(cls, curves: Sequence[Steps], times: Real, count: int) -> "Curves":
-        """Filled up to `count` with curves that are 0."""
-        rows = [curve.on(times).values if len(times) > 1 else curve.values for curve in curves]
-        return cls(times, padded(namespace(rows).stack(rows), count))
+    def of(cls, curves: Sequence[Steps]) -> "Curves":
+        size = max(len(curve.times) for curve in curves)
+        alike = [curve.padded(size) for curve in curves]
+        return cls(jnp.stack([curve.times for curve in alike]), jnp.stack([curve.values for curve in alike]))
 
-    @property
-    def jumps(self) -> Real:
-        return self.times[:-1]
-
-    def at(self, factor: Real, time: Real) -> Array:
-        return jnp.asarray(self.values)[factor, piece_of(self.times, time)] + 0 * time
-
-    def integral(self, factor: Real, time: Real) -> Array:
+    def integral(self, curve: Real, time: Real) -> Array:
+        """Returns the integral of each named curve from 0 to each time. The two arguments broadcast together."""
+        count, pillars = self.times.shape
         values = jnp.asarray(self.values)
-        if len(self.times) == 1:
-            return values[factor, 0] * time
-        starts, piece = jnp.append(0.0, self.jumps), piece_of(self.times, time)
-        before = jnp.cumsum(jnp.pad(values[:, :-1] * jnp.diff(starts)[None], [(0, 0), (1, 0)]), 1)
-        return before[factor, piece] + values[factor, piece] * (time - starts[piece])
+        if pillars == 1:
+            return values[curve, 0] * time
+        starts = jnp.pad(self.times[:, :-1], [(0, 0), (1, 0)])
+        before = jnp.cumsum(jnp.pad(values[:, :-1] * jnp.diff(starts), [(0, 0), (1, 0)]), 1)
+        # Laid end to end in time, the curves are searched as one.
+        offsets = 2 * NEVER * np.arange(count)[:, None]
+        ends = jnp.pad(self.times[:, :-1], [(0, 0), (0, 1)], constant_values=NEVER) + offsets
+        place = piece_of(ends.ravel()[:-1], time + 2 * NEVER * curve)
+        return before.ravel()[place] + values.ravel()[place] * (time - starts.ravel()[place])
 
 
-def piece_of(times: Real, time: Real) -> Real:
-    if len(times) == 1:
-        return 0
-    return jnp.searchsorted(times[:-1], time, method="compare_all" if len(times) <= _MOST_COMPARED else "scan")
+def piece_of(jumps: Real, time: Real) -> Array:
+    """Returns how many of the rising jumps come before each time."""
+    return jnp.searchsorted(jumps, time, method="compare_all" if len(jumps) <= _MOST_COMPARED else "scan")
 
 
-def filled_times(times: Real) -> Real:
-    return times if len(times) == 1 else padded(times[:-1], max(padded_size(len(times)), _FEWEST_PILLARS), NEVER)
+def padded_pillar_count(count: int) -> int:
+    return 1 if count == 1 else padded_size(count, _FEWEST_PILLARS)
 
 
-def common_times(curves: Sequence[Any]) -> Real:
-    """Times on which each of these curves or numbers can be written."""
-    jumps = join([np.zeros(0), *(curve.times[:-1] for curve in curves if hasattr(curve, "times"))])
-    return join([jnp.sort(jumps) if is_traced(jumps) and len(jumps) else np.unique(jumps), NEVER])
+def combined(function: Callable[..., Array], *curves: Steps) -> Steps:
+    """Returns a function of several curves, as a curve that has the pillars of them all."""
+    changing = [curve for curve in curves if not curve.is_flat]
+    if not changing:
+        return Steps.flat(function(*(curve.values[0] for curve in curves)))
+    times = jnp.sort(jnp.concatenate([*(curve.jumps for curve in changing), np.full(len(changing), NEVER)]))
+    return Steps(times, function(*(curve.at(jax.lax.stop_gradient(times)) for curve in curves)))

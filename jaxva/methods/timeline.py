@@ -1,10 +1,7 @@
-"""The grid in time, built from the events that trades, curves and intensities declare. Every method uses it."""
+"""The grid in time, from the events that rows, curves and intensities declare. Every method uses it."""
 
-import dataclasses
 import functools
 import math
-import operator
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,182 +9,147 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.case.inputs import NUDGE
-from jaxva.case.model import Model
-from jaxva.market.cash_flows import CashFlows
-from jaxva.market.claims import Position
-from jaxva.market.portfolio import Positions, each, on_assets
-from jaxva.market.prices import Market
-from jaxva.market.values import Dates
-from jaxva.numerics.rules import clustered, gauss_legendre, picked
+from jaxva.case.netting_set import NettingSet
+from jaxva.dates.schedules import MOMENT
+from jaxva.numerics.arrays import Real, padded_size
+from jaxva.numerics.cells import Cells
+from jaxva.numerics.rules import clustered, gauss_legendre, thin_out
 from jaxva.numerics.special import safe_divide, safe_sqrt
 
-_INSTANT = 1e-30
-"""The life of a claim that matures today, which gives it a panel and so a derivative in its maturity."""
-_PAID_EARLY = 4e-9
-"""As a share of its time. A swap's payment is then gone on its own date, even in a profile, which looks a bit early."""
-_CROSSINGS_A_CLAIM = 2
+OFF_ROUND = 1 + math.e / 1000
+"""An edge that no event asks for is moved by this factor, so that it never ties with a round date."""
+_JUST_AFTER = 1 + 1e-10
+_MOST_CROSSINGS = 8
 _FEWEST_CLUSTERED = 4
 """With fewer nodes, drawing them to a panel's ends costs more in its middle than it gains."""
+_FEWEST_BLOCKS = 4
 
 
-class Timeline(NamedTuple):
-    """Dates in order. Each stands for a cell whose length is its weight."""
-
-    time: Array
-    start: Array
-    end: Array
-    weight: Array
-
-    def dates(self, model: Model) -> Dates:
-        """A small set has an edge at every maturity, so no claim ends inside a cell."""
-        cells = (self.start, self.end) if model.portfolio.is_large else ()
-        return Dates.of(model.market, self.time, *cells, margin_period=model.margin_period)
-
-
-def untied(positions: Positions, is_large: bool) -> Positions:
-    """The positions with each claim ending a hair early, and in a large set in order of maturity.
-
-    A panel then parts a maturity from a pillar at the same time, and in a small set from another maturity, which
-    gives each its own derivative.
-    """
-    groups, first = [], 1
-    for group in positions:
-        claims, count = group.claim, len(group.units)
-        ranks = 1 if is_large else first + np.arange(count)
-        maturity = (claims.maturity + jnp.where(claims.quantity == 0, 0.0, _INSTANT)) * (1 - NUDGE * ranks)
-        group, first = group._replace(claim=dataclasses.replace(claims, maturity=maturity)), first + count
-        groups.append(jax.tree.map(operator.itemgetter(jnp.argsort(maturity)), group) if is_large else group)
-    return tuple(groups)
-
-
-def positions_of(model: Model) -> Positions:
-    return untied(model.positions(), model.portfolio.is_large)
-
-
-class Swapped(NamedTuple):
-    """A set's swaps as cash flows in order of reset, for the main run and for the rough one."""
-
-    main: CashFlows
-    rough: CashFlows
-    value: Array
-
-    @classmethod
-    def of(cls, model: Model, most_dates: int) -> "Swapped | None":
-        if (swaps := model.portfolio.swaps) is None:
-            return None
-        if swaps.dates is None:
-            main = rough = flows = swaps.cash_flows(model.market, 1 - NUDGE * np.arange(len(swaps.maturity)))
-        else:
-            flows, dates = swaps.cash_flows(model.market), jnp.asarray(swaps.dates)
-            main = flows.gathered(picked(dates, most_dates))
-            rough = main.thinned((jnp.diff(dates) > 0).sum() < most_dates)
-        return cls(main.earlier(_PAID_EARLY).by_reset(), rough.earlier(_PAID_EARLY).by_reset(), flows.value())
-
-
-def maturities(positions: Positions) -> Float[Array, " claims"]:
-    return jnp.concatenate([jnp.zeros(0), *(group.claim.maturity for group in positions)])
-
-
-def horizon(positions: Positions, swapped: Swapped | None = None) -> Array:
-    last = jnp.append(maturities(positions), _events(swapped)).max()
-    return jnp.where(last > 0, last, _INSTANT)
-
-
-def _events(swapped: Swapped | None) -> Array:
-    return jnp.zeros(0) if swapped is None else swapped.main.events
+def horizon(netting_set: NettingSet) -> Array:
+    """Returns the time at which the last row ends. For a large set it does not move with any one trade."""
+    last = netting_set.portfolio.horizon()
+    return jax.lax.stop_gradient(last) * _JUST_AFTER if netting_set.portfolio.is_large else last
 
 
 def edges(
-    model: Model,
-    positions: Positions,
-    shares: Array | np.ndarray,
-    most: int,
-    swapped: Swapped | None = None,
-    *,
-    turns_move: bool = True,
-) -> Array:
-    """0 and the events in order, with those past the horizon moved to it.
+    netting_set: NettingSet, inner: Real, most_events: int, most_jumps: int, *, crossings_move: bool = True
+) -> Float[Array, " edges"]:
+    """Returns the edges of the panels in order, from 0 to the horizon. Some are repeats.
+
+    Each edge moves with its event, which gives the derivative in that date.
 
     Args:
-        shares: Of the horizon, for further edges.
-        most: How many of a large set's maturities may be edges.
-        turns_move: Whether the edges at `turns` follow the inputs under differentiation, as maturities do.
+        inner: The times of further edges.
+        most_events: At most this many of the rows' events are edges, and `most_jumps` of the curves' pillars.
+        crossings_move: Whether the edges at `kink_crossings` move with the spot. If they do, a second derivative in the
+            spot must differentiate every date twice.
     """
-    end, times = horizon(positions, swapped), maturities(positions)
-    if model.portfolio.is_large:
-        times = picked(times, most)
+    portfolio, end = netting_set.portfolio, horizon(netting_set)
+    if portfolio.is_large:
+        shared = _shared_edges(portfolio.event_times(), most_events)
+        events, end = jnp.append(shared / _JUST_AFTER, shared * _JUST_AFTER), shared[-1] * _JUST_AFTER
     else:
-        found = turns(model.market, positions)
-        times = jnp.append(times, found if turns_move else jax.lax.stop_gradient(found))
-    every = jnp.concatenate([jnp.zeros(1), jax.lax.stop_gradient(end) * shares, model.jumps(), times, _events(swapped)])
+        crossings = thin_out(kink_crossings(netting_set), _MOST_CROSSINGS)
+        crossings = crossings if crossings_move else jax.lax.stop_gradient(crossings)
+        events = jnp.append(thin_out(portfolio.event_times(), most_events), crossings)
+    jumps = netting_set.jumps()
+    jumps = thin_out(jnp.where(jumps < end, jumps, 0.0), most_jumps)
+    every = jnp.concatenate([jnp.zeros(1), inner, jumps, events, end[None]])
     return jnp.sort(jnp.where(every < end, every, end))
 
 
-def turns(market: Market, positions: Positions, sharpness: float = 1.0) -> Array:
-    """When the repo spread carries a forward price over a kink faster than volatility can blur it. 0 stands for none.
+def _shared_edges(times: Float[Array, " events"], most: int) -> Float[Array, " edges"]:
+    """Returns at most this many of a large set's events, in order. Each moves with the mean of those that tie there.
 
-    The integrands turn or jump there, as when a digital has no volatility.
+    They get an edge on each side, so each lies in an instant of its own. A trade counts for the share of that instant
+    which it lives, and that gives the rest of its derivative.
+    """
+    fixed = jax.lax.stop_gradient(times)
+    chosen = jnp.sort(thin_out(fixed, most))
+    places = jnp.searchsorted(chosen, fixed)
+    is_chosen = chosen[places] == fixed
+    moves, counts = jnp.zeros((len(chosen), 2)).at[places].add(jnp.stack([is_chosen * (times - fixed), is_chosen], 1)).T
+    return chosen + safe_divide(moves, counts)[jnp.searchsorted(chosen, chosen)]
+
+
+def even_in_root(netting_set: NettingSet, panels: int) -> Float[Array, " panels-1"]:
+    """Returns the inner edges of panels that are even in the root of time, as exposures are smooth in that."""
+    return horizon(netting_set) * (np.arange(1, panels) / panels) ** 2 * OFF_ROUND
+
+
+def kink_crossings(netting_set: NettingSet, sharpness: float = 1.0) -> Float[Array, " times"]:
+    """Returns when the repo spread carries a forward price over a kink, faster than volatility can blur it, or 0.
+
+    The integrands turn or jump at those times, as when a digital has no volatility.
 
     Args:
         sharpness: By how many total volatilities the spread must move the price.
     """
-    if not (positions := on_assets(positions)):
+    model, options = netting_set.model, netting_set.portfolio.options
+    if model.repo_spread is None or not options:
         return jnp.zeros(0)
-    if len(jumps := market.carry_jumps()):
-        jumps = jnp.sort(jnp.minimum(jumps, horizon(positions)))
-    pillars = jnp.concatenate([jnp.zeros(1), jumps, jax.lax.stop_gradient(horizon(positions))[None]])
-    carry = market.carry(pillars)
-    kinks, variances = each(positions, Position.kink), each(positions, lambda x: x.variance)
-    share = safe_divide(kinks[:, None] - carry[None, :-1], jnp.diff(carry)[None])
-    times = pillars[None, :-1] + share * jnp.diff(pillars)[None]
-    crosses = (share > 0) & (share < 1) & (times < maturities(positions)[:, None])
-    found = jnp.where(crosses & (sharpness**2 * variances < jnp.abs(jnp.diff(carry)).sum() ** 2)[:, None], times, 0.0)
-    return (found if found.shape[1] <= _CROSSINGS_A_CLAIM else jax.lax.top_k(found, _CROSSINGS_A_CLAIM)[0]).ravel()
+    end = jax.lax.stop_gradient(horizon(netting_set))
+    pillars = jnp.concatenate([jnp.zeros(1), jnp.minimum(model.repo_spread.jumps, end), end[None]])
+    carry = model.carry(pillars)
+    kinks = jnp.concatenate([jax.vmap(lambda option: option.nearest_kink())(group) for group in options])
+    expiries = jnp.concatenate([group.expiry for group in options])
+    variances = jnp.concatenate([group.variance for group in options])
+
+    share_of_piece = safe_divide(kinks[:, None] - carry[None, :-1], jnp.diff(carry)[None])
+    times = pillars[None, :-1] + share_of_piece * jnp.diff(pillars)[None]
+    crosses = (share_of_piece > 0) & (share_of_piece < 1) & (times < expiries[:, None])
+    is_sharp = sharpness**2 * variances < jnp.abs(jnp.diff(carry)).sum() ** 2
+    return jnp.where(crosses & is_sharp[:, None], times, 0.0).ravel()
 
 
-def even_timeline(edges: Array, nodes: int) -> Timeline:
-    """Gauss-Legendre nodes in the root of time, in which exposures are smooth at 0. The arrays are panels by nodes."""
-    ends = safe_sqrt(edges)
-    roots, weights = gauss_legendre(nodes).on(ends[:-1], ends[1:])
-    weights = 2 * roots * weights
+def even_cells(edges: Array, nodes: int) -> Cells:
+    """Returns this many Gauss-Legendre nodes in each panel, in the root of time. The arrays are panels by nodes."""
+    edge_roots = safe_sqrt(edges)
+    roots, root_weights = gauss_legendre(nodes).on(edge_roots[:-1], edge_roots[1:])
+    weights = 2 * roots * root_weights
     inner = edges[:-1, None] + jnp.cumsum(weights, 1)[:, :-1]
-    return Timeline(roots**2, jnp.hstack([edges[:-1, None], inner]), jnp.hstack([inner, edges[1:, None]]), weights)
+    return Cells(roots**2, jnp.hstack([edges[:-1, None], inner]), jnp.hstack([inner, edges[1:, None]]), weights)
 
 
-def weighted_timelines(edges: Array, nodes: np.ndarray, fewest: np.ndarray, block: int) -> tuple[Timeline, Array]:
-    """For each run, more nodes in longer panels and none in empty ones, and their count.
+def room_for(dates: float, block: int) -> int:
+    """Returns the length, one of a few, of the arrays that hold this many dates and one more."""
+    return block * padded_size(math.ceil((dates + 1) / block), _FEWEST_BLOCKS, step=2)
 
-    The arrays are runs by blocks by dates. The dates after the last are at the horizon and have no weight, and there
-    is always one.
+
+def most_dates(panels: int, nodes: float, fewest: int) -> float:
+    """Returns a bound on the dates of `weighted_cells`. The roots of the panels' widths have squares that sum to 1."""
+    return fewest * panels + min(nodes * math.sqrt(panels), nodes**2 / (4 * fewest - 2))
+
+
+def weighted_cells(edges: Array, nodes: float, fewest: int, fineness: Array, room: int) -> tuple[Cells, Array]:
+    """Returns cells with more nodes in longer panels, and how many are used. The rest are at the horizon.
 
     Args:
-        nodes: Each run's, for a panel that spans the whole horizon.
-        fewest: Each run's, for the shortest.
+        nodes: How many a panel gets that spans the whole horizon, and `fewest` how many the shortest gets.
+        fineness: A factor of at most 1 on both.
     """
-    fixed, panels = jax.lax.stop_gradient(edges), len(edges) - 1
-    wanted = jnp.round(nodes[:, None] * jnp.sqrt(jnp.diff(jnp.sqrt(fixed / fixed[-1])))[None])
-    counts = jnp.where(jnp.diff(fixed)[None] > 0, jnp.maximum(wanted, fewest[:, None]), 0).astype(int)
-    room = (fewest * panels + nodes * math.sqrt(panels)).max() + 1  # by the Cauchy-Schwarz inequality
-    size, rules = block * math.ceil(room / block), _rules(round(max(*nodes, *fewest)))
+    fixed = jax.lax.stop_gradient(edges)
+    widths, root_shares = jnp.diff(fixed), jnp.diff(jnp.sqrt(fixed / fixed[-1]))
+    wanted = jnp.round(fineness * jnp.maximum(nodes * jnp.sqrt(root_shares), fewest))
+    # A panel between two events that tie serves only for their derivatives.
+    is_tie = widths < MOMENT * fixed[-1]
+    counts = jnp.where(is_tie, widths > 0, wanted).astype(int)
 
-    def lay_out(counts: Array) -> Timeline:
-        # One more panel, of no width, takes the dates that are left.
-        counts = jnp.append(counts, 0)
-        firsts = jnp.cumsum(counts) - counts
-        panel = jnp.cumsum(jnp.zeros(size, int).at[firsts[1:]].add(1, mode="promise_in_bounds"))
-        place = jnp.minimum(np.arange(size) - firsts[panel], counts[panel])
-        node, start, end = jnp.asarray(rules)[:, counts[panel], place]
-        left, right = jnp.stack([edges, jnp.append(edges[1:], edges[-1])])[:, panel]
-        width = right - left
-        return Timeline(left + node * width, left + start * width, right - (1 - end) * width, (end - start) * width)
-
-    return jax.tree.map(lambda x: x.reshape(len(x), -1, block), jax.vmap(lay_out)(counts)), counts.sum(1)
+    # One more panel, of no width, takes the dates that are left.
+    counts = jnp.append(counts, 0)
+    firsts = jnp.cumsum(counts) - counts
+    panel = jnp.cumsum(jnp.zeros(room, int).at[firsts[1:]].add(1, mode="promise_in_bounds"))
+    place = jnp.minimum(np.arange(room) - firsts[panel], counts[panel])
+    node, start, end = jnp.asarray(_rules(round(max(nodes, fewest))))[:, counts[panel], place]
+    left, right = edges[panel], jnp.append(edges[1:], edges[-1])[panel]
+    width = right - left
+    cells = Cells(left + node * width, left + start * width, right - (1 - end) * width, (end - start) * width)
+    return cells, counts.sum()
 
 
 @functools.cache
 def _rules(most: int) -> Float[np.ndarray, "3 counts nodes"]:
-    """For each number of nodes in [0, 1]: each node, and the start and the end of its cell."""
+    """Returns, for each number of nodes in [0, 1], each node and the start and the end of its cell."""
     table = np.zeros((3, most + 1, most))
     for count in range(1, most + 1):
         nodes, weights = (clustered if count >= _FEWEST_CLUSTERED else gauss_legendre)(count)

@@ -9,14 +9,15 @@ from jaxtyping import Float
 
 from jaxva.errors import warn
 from jaxva.numerics.arrays import Real, is_traced, namespace
+from jaxva.runtime.programs import detached
 
 PARTS = ("cva", "dva", "fva", "lva")
 AMOUNTS = ("default_free", *PARTS)
 SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
-"""With which the parts enter the value."""
+"""The parts enter the value with these signs."""
 FUNDING_PARTS = ("fca", "fba", "mva")
 FLOWS = ("cva", "dva", "repo", "lva", *FUNDING_PARTS)
-"""What methods integrate. fva is the repo term plus the funding parts."""
+"""These are what methods integrate. fva is the repo term plus the funding parts."""
 TO_PARTS = np.eye(len(PARTS))[:, [PARTS.index(name if name in PARTS else "fva") for name in FLOWS]]
 FLOW_SIGNS = SIGNS @ TO_PARTS
 REPO = np.eye(len(FLOWS))[FLOWS.index("repo")]
@@ -25,9 +26,9 @@ WEIGHTS = {
     "xva": np.append(0.0, SIGNS),
     **dict(zip(PARTS, np.eye(1 + len(PARTS))[1:], strict=True)),
 }
-"""What can be differentiated, as a weighted sum of `Valuation.amounts`."""
+"""These can be differentiated. Each is a weighted sum of `Valuation.amounts`."""
 ROUNDING = 1e-15
-"""The share of the notional that no error is below."""
+"""No error is below this share of the notional."""
 NEGLIGIBLE = 1e-9
 """An error below this share of the notional is within any tolerance."""
 MEANINGS = {
@@ -53,6 +54,8 @@ class Valuation(eqx.Module):
         fca: The part of fva from borrowing what is not collateralised. It is negative for a cost.
         fba: The part from lending what the investor owes and has not posted.
         mva: The part from funding the investor's initial margin. The rest of fva is the repo term.
+        route: How the quadrature integrated: "kernel-grid", "kernel-samples" or "sobol-paths". For any other method it
+            is the method's name.
     """
 
     value: Array
@@ -67,26 +70,28 @@ class Valuation(eqx.Module):
     fca: Real = 0.0
     fba: Real = 0.0
     mva: Real = 0.0
+    route: str = eqx.field(static=True, default="")
 
     @classmethod
     def of(
         cls,
         method: str,
         default_free: Array,
-        parts: Float[Array, "flows ..."],
+        flows: Float[Array, "flows ..."],
         error: Real,
         tolerance: Real = np.inf,
+        route: str | None = None,
     ) -> "Valuation":
-        """From `FLOWS`, or from the four parts alone."""
-        cva, dva, repo, lva, *funding = parts
-        fva = repo + sum(funding)
-        error, tolerance = jax.lax.stop_gradient((jnp.asarray(error), jnp.full(jnp.shape(error), tolerance, float)))
+        """Makes a valuation from the integrals of `FLOWS`."""
+        cva, dva, repo, lva, fca, fba, mva = flows
+        fva = repo + fca + fba + mva
+        error, tolerance = detached((error, tolerance + namespace((error, tolerance)).zeros(np.shape(error))))
         value = default_free - cva + dva + fva + lva
-        return cls(value, default_free, cva, dva, fva, lva, error, tolerance, method, *funding)
+        return cls(value, default_free, cva, dva, fva, lva, error, tolerance, method, fca, fba, mva, route or method)
 
     @property
     def parts(self) -> Float[Array, "4 ..."]:
-        """cva, dva, fva and lva."""
+        """The four parts: cva, dva, fva and lva."""
         return jnp.asarray(self.amounts[1:]) if is_traced(self) else jax.device_put(self.amounts[1:])
 
     @property
@@ -97,7 +102,7 @@ class Valuation(eqx.Module):
 
     @property
     def flows(self) -> Float[Array, "flows ..."]:
-        """What `of` takes."""
+        """The integrals of `FLOWS`."""
         xp, funding = namespace(self), [getattr(self, name) for name in FUNDING_PARTS]
         cva, dva, fva, lva, *funding = map(xp.asarray, [self.cva, self.dva, self.fva, self.lva, *funding])
         return xp.stack([cva, dva, fva - sum(funding), lva, *funding])
@@ -120,12 +125,14 @@ def warn_if_unresolved(valuation: Valuation) -> None:
     if is_traced((valuation.error, valuation.tolerance)):
         return
     error, tolerance = np.ravel(np.asarray(valuation.error)), np.ravel(np.asarray(valuation.tolerance))
-    if (unresolved := np.flatnonzero(~(error <= tolerance))).size:
-        first = unresolved[0]
-        subject = "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
-        setting = "steps" if valuation.method == "monte-carlo" else "resolution"
-        cure = f"Raise its {setting}, or use" if np.isfinite(error[first]) else "Check the size of the inputs, or use"
-        warn(
-            f"The {valuation.method} method does not resolve {subject}: the error is about {error[first]:.2g}, and "
-            f"it aims for {tolerance[first]:.2g}. {cure} another method."
-        )
+    unresolved = np.flatnonzero(~(error <= tolerance))
+    if not unresolved.size:
+        return
+    first = unresolved[0]
+    subject = "this case" if error.size == 1 else f"{unresolved.size} of the trades, first at position {first}"
+    setting = "steps" if valuation.method == "monte-carlo" else "resolution"
+    cure = f"Raise its {setting}, or use" if np.isfinite(error[first]) else "Check the size of the inputs, or use"
+    warn(
+        f"The {valuation.method} method does not resolve {subject}: the error is about {error[first]:.2g}, and "
+        f"it aims for {tolerance[first]:.2g}. {cure} another method."
+    )

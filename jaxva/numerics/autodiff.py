@@ -6,13 +6,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 
-def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Differentiates a function that acts entry by entry in forward mode, in all its arguments at once.
+def elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Returns a function that acts entry by entry, with a rule that takes its slopes in forward mode.
 
     Reverse mode then stores one slope an argument and not every intermediate value, each of which XLA would
     compile a kernel for.
@@ -20,22 +19,27 @@ def elementwise(function: Callable[..., Array]) -> Callable[..., Array]:
     function = jax.jit(function)
     wrapped = jax.custom_jvp(function)
 
-    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-        moving = [index for index, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
-
-        def moved(steps: Array) -> Array:
-            return function(*(x + steps[moving.index(i)] if i in moving else x for i, x in enumerate(primals)))
-
-        slopes = jax.jacfwd(moved)(np.zeros(len(moving)))
-        terms = [slopes[..., place] * tangents[index] for place, index in enumerate(moving)]
-        return wrapped(*primals), functools.reduce(jnp.add, terms)
+    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+        changes = []
+        for index, tangent in enumerate(tangents):
+            if not isinstance(tangent, SymbolicZero):
+                slopes = _slopes(function, primals, index)
+                changes.append(jax.tree.map(functools.partial(jnp.multiply, tangent), slopes))
+        return wrapped(*primals), jax.tree.map(lambda *terms: functools.reduce(jnp.add, terms), *changes)
 
     wrapped.defjvp(rule, symbolic_zeros=True)
     return wrapped
 
 
+def _slopes(function: Callable[..., Any], arguments: tuple[Array, ...], index: int) -> Any:
+    def of_one(argument: Array) -> Any:
+        return function(*arguments[:index], argument, *arguments[index + 1 :])
+
+    return jax.jvp(of_one, (arguments[index],), (jnp.ones_like(arguments[index]),))[1]
+
+
 def with_finite_slopes(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """Takes 0 for a derivative of any order that autodiff gets as 0 · ∞, as it does for √max(x, 0) below 0."""
+    """Returns the function with 0 for any derivative that autodiff gets as 0 · ∞, as for √max(x, 0) below 0."""
     wrapped = jax.custom_jvp(function)
 
     def slope(x: Array) -> Array:

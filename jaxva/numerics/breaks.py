@@ -8,19 +8,19 @@ import numpy as np
 from jaxva.numerics import chebyshev
 
 _WINDOW = 0.5
-"""The widest piece that is tried."""
+"""This is the widest piece that is tried."""
 _SAMPLES, _DEGREE = 2048, 11
 _TOLERANCE = 1e-9
 
 
 @functools.cache
 def _polynomials() -> np.ndarray:
-    """An orthonormal basis of the polynomials at the samples."""
+    """Returns an orthonormal basis of the polynomials at the samples."""
     return np.linalg.qr(np.polynomial.chebyshev.chebvander(2 * chebyshev.points(_SAMPLES) - 1, _DEGREE))[0]
 
 
 def find_breaks(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, most: int) -> list[float]:
-    """For a function of a logarithm, points between which a polynomial fits it: at kinks, jumps and sharp bends.
+    """Returns the kinks, jumps and sharp bends of a function of a logarithm. A polynomial fits it between them.
 
     From left to right, each piece is made as long as it can be. The search stops once it has more than `most`.
     """
@@ -29,6 +29,7 @@ def find_breaks(function: Callable[[np.ndarray], np.ndarray], low: float, high: 
     sizes = np.array([np.abs(np.nan_to_num(function(x + _WINDOW * points), posinf=0, neginf=0)).max() for x in starts])
 
     def fits(start: float, end: float) -> bool:
+        """Returns whether one polynomial fits the function on this piece."""
         values = function(start + (end - start) * points)
         if not np.isfinite(values).all():
             return True  # pricing shows it, if such prices matter

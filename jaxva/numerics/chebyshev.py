@@ -1,4 +1,4 @@
-"""Polynomial interpolation and differentiation on the Chebyshev-Lobatto points of [0, 1]."""
+"""Chebyshev points and polynomials on [0, 1]."""
 
 import functools
 
@@ -11,18 +11,13 @@ from numpy.polynomial import chebyshev
 
 
 def points(count: int) -> np.ndarray:
+    """Returns the Chebyshev-Lobatto points, in rising order."""
     return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-
-
-@functools.cache
-def transform(count: int) -> np.ndarray:
-    """The matrix that takes values at the points to Chebyshev coefficients."""
-    return np.linalg.inv(chebyshev.chebvander(2 * points(count) - 1, count - 1))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def basis(x: Array, count: int) -> Float[Array, "... count"]:
-    """The Chebyshev polynomials of [0, 1] at x."""
+    """Returns the first Chebyshev polynomials of [0, 1] at x."""
     t = 2 * x - 1
 
     def advance(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:

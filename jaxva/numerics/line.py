@@ -11,7 +11,7 @@ _HALF_STENCIL = 4
 
 
 class Line(NamedTuple):
-    """The matrices act from the right. Modes are the eigenvectors of the second derivative."""
+    """A grid and its derivatives. Matrices act from the right, and modes are the second derivative's eigenvectors."""
 
     points: Float[np.ndarray, " points"]
     curvatures: Float[np.ndarray, " modes"]
@@ -19,12 +19,12 @@ class Line(NamedTuple):
     from_modes: Float[np.ndarray, "modes points"]
     slope: Float[np.ndarray, "modes modes"]
     at_centre: Float[np.ndarray, "points 3"]
-    """Reads off the value and its first two derivatives at 0."""
+    """This reads off the value and its first two derivatives at 0."""
 
 
 @functools.cache
 def stretched_line(count: int) -> Line:
-    """The points are sinh of an even grid of cell centres. The count must be odd, which puts one at 0."""
+    """Returns the line whose points are the sinh of an even grid. The count must be odd, which puts one at 0."""
     step = 2 * _STRETCH / count
     faces = step * (np.arange(count + 1) - count / 2)
     centres = faces[1:] - step / 2
@@ -33,6 +33,7 @@ def stretched_line(count: int) -> Line:
     centred = np.arange(-_HALF_STENCIL, _HALF_STENCIL + 1)
 
     def differences(rows: int, offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Returns the matrix of a stencil, for a function that is mirrored at both ends."""
         mirrored = np.pad(np.eye(count), ((_HALF_STENCIL, _HALF_STENCIL), (0, 0)), "symmetric")
         return np.tensordot(weights, [mirrored[_HALF_STENCIL + offset :][:rows] for offset in offsets], 1)
 
@@ -49,5 +50,5 @@ def stretched_line(count: int) -> Line:
 
 
 def _stencil(offsets: np.ndarray) -> np.ndarray:
-    """Takes values at the offsets to the first three coefficients of their polynomial."""
+    """Returns the matrix that takes values at the offsets to the first three coefficients of their polynomial."""
     return np.linalg.inv(np.vander(offsets.astype(float), increasing=True))[:3].T

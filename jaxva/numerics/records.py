@@ -8,12 +8,13 @@ import jax
 Kind = TypeVar("Kind", bound=type)
 
 
-def static() -> Any:
-    """A field that is part of the tree's structure."""
-    return dataclasses.field(metadata={"static": True})
+def static(**options: Any) -> Any:
+    """Declares a field that is part of the tree's structure, and so of the key of a compiled program."""
+    return dataclasses.field(metadata={"static": True}, **options)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))
 def record(kind: Kind) -> Kind:
+    """Makes a class a frozen dataclass and a pytree."""
     jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(kind))
     return kind

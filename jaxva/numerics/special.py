@@ -1,19 +1,25 @@
 """Special functions whose values and derivatives stay finite at the edges of their domains."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.autodiff import elementwise
 
 FAR = 37.0
-"""Standard deviations beyond which the normal density is zero to float64."""
-_LEAST_VOLATILITY = 1e-100
+"""The normal density is 0 in float64 beyond this many standard deviations."""
+_LEAST_DEVIATION = 1e-100
 """Dividing by less would overflow in second derivatives."""
+_LEAST_SPEED = 1e-100
+_NEAR_ZERO = 0.03
+"""A function whose formula cancels at 0 is taken from its series within this distance."""
 
 
 def normal_pdf(x: Real) -> Array:
@@ -22,7 +28,7 @@ def normal_pdf(x: Real) -> Array:
 
 @jax.custom_jvp
 def normal_cdf(x: Real) -> Array:
-    # Several times faster than ndtr, and the rule below keeps it so under differentiation.
+    # This is several times faster than ndtr, and the rule below keeps it so under differentiation.
     return 0.5 * jax.lax.erfc(-x / math.sqrt(2))
 
 
@@ -33,7 +39,7 @@ def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 
 @jax.custom_jvp
 def safe_sqrt(x: Real) -> Array:
-    """√max(x, 0), with a slope of 0 rather than infinity at 0."""
+    """Returns √max(x, 0), whose slope at 0 is taken as 0 and not as infinite."""
     return jnp.where(x <= 0, 0.0, jnp.sqrt(jnp.where(x <= 0, 1.0, x)))
 
 
@@ -44,49 +50,66 @@ def _safe_sqrt_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array
 
 
 def safe_divide(numerator: Real, denominator: Real) -> Array:
-    """The quotient, or 0 where the denominator is 0."""
+    """Returns the quotient, or 0 where the denominator is 0."""
     return jnp.where(denominator == 0, 0.0, numerator / jnp.where(denominator == 0, 1.0, denominator))
 
 
-def standardize(distance: Real, total_volatility: Real) -> Array:
-    """Their quotient, held within ±FAR, which is also its limit when the volatility is 0."""
-    quotient = distance * safe_divide(1.0, jnp.where(total_volatility < _LEAST_VOLATILITY, 0.0, total_volatility))
-    return jnp.where(jnp.abs(distance) < FAR * total_volatility, quotient, FAR * jnp.sign(distance))
+def standardize(distance: Real, deviation: Real) -> Array:
+    """Returns distance / deviation, held within ±FAR, which is also its limit when the deviation is 0."""
+    quotient = distance * safe_divide(1.0, jnp.where(deviation < _LEAST_DEVIATION, 0.0, deviation))
+    return jnp.where(jnp.abs(distance) < FAR * deviation, quotient, FAR * jnp.sign(distance))
 
 
-def _series_near_zero(x: Real, direct: Callable[[Array], Array], series: Sequence[float]) -> Array:
-    near = jnp.abs(x) < 0.03
-    small = jnp.where(near, x, 0.0)
+def _series_near_zero(x: Real, formula: Callable[[Array], Array], series: Sequence[float]) -> Array:
+    """Returns formula(x), or near 0 the sum of its Taylor series."""
+    is_near = jnp.abs(x) < _NEAR_ZERO
+    small = jnp.where(is_near, x, 0.0)
     total: Real = series[-1]
     for coefficient in series[-2::-1]:
         total = total * small + coefficient
-    return jnp.where(near, total, direct(jnp.where(near, 1.0, x)))
+    return jnp.where(is_near, total, formula(jnp.where(is_near, 1.0, x)))
 
 
 @elementwise
 def exp_remainder(x: Real) -> Array:
-    """(eˣ − 1 − x) / x²."""
+    """Returns (eˣ − 1 − x) / x²."""
     series = [1 / math.factorial(n + 2) for n in range(7)]
     return _series_near_zero(x, lambda x: (jnp.expm1(x) - x) / x**2, series)
 
 
 @elementwise
 def log_remainder(x: Real) -> Array:
-    """(x − ln(1 + x)) / x²."""
+    """Returns (x − ln(1 + x)) / x²."""
     series = [(-1) ** n / (n + 2) for n in range(9)]
     return _series_near_zero(x, lambda x: (x - jnp.log1p(x)) / x**2, series)
 
 
+@jax.custom_jvp
+def affine_b(speed: Real, time: Real) -> Array:
+    """Returns b = ∫₀ᵗ exp(−speed · u) du, by which a bond's logarithm falls with a rate that reverts at this speed."""
+    is_still = jnp.abs(speed) < _LEAST_SPEED
+    return jnp.where(is_still, time, jnp.expm1(-speed * time) / jnp.where(is_still, 1.0, -speed))
+
+
+@functools.partial(affine_b.defjvp, symbolic_zeros=True)
+def _affine_b_jvp(primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
+    speed, time = primals
+    b = affine_b(speed, time)
+    change = jnp.zeros_like(b)
+    if not isinstance(tangents[0], SymbolicZero):
+        change += time * (time * exp_remainder(-speed * time) - b) * tangents[0]
+    if not isinstance(tangents[1], SymbolicZero):
+        change += (1 - speed * b) * tangents[1]
+    return b, change
+
+
 @elementwise
-def affine_b(rate: Real, time: Real) -> Array:
-    """∫₀ᵗ exp(−rate · u) du."""
-    x = -rate * time
-    return time * (1 + x * exp_remainder(x))
+def integral_variance(speed: Real) -> Array:
+    """Returns ∫₀¹ b(u)² du: the variance of the integral over [0, 1] of a unit Ornstein-Uhlenbeck process."""
+    series = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in range(8)]
+    return _series_near_zero(speed, lambda x: (x + 2 * jnp.expm1(-x) - jnp.expm1(-2 * x) / 2) / x**3, series)
 
 
-def integral_variance(x: Array) -> Array:
-    """The variance of ∫₀¹ of a unit Ornstein-Uhlenbeck process of speed x."""
-    near = jnp.abs(x) < 0.01
-    far = jnp.where(near, 1.0, x)
-    series = 1 / 3 + x * (-1 / 4 + x * (7 / 60 + x * (-1 / 24 + x * (31 / 2520 - x / 320))))
-    return jnp.where(near, series, 2 * (exp_remainder(-far) - exp_remainder(-2 * far)) / far)
+def stored(x: Array) -> Array:
+    """Returns x, and makes XLA store it. It stores a quotient of arrays, but works most else out again for each use."""
+    return x / (1 + 0 * jax.lax.stop_gradient(x))

@@ -1,119 +1,112 @@
-"""The trades that users write."""
+"""What all trades share, and the plain options on an asset."""
 
 import abc
-import dataclasses
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import ClassVar, Protocol, Self
 
-import equinox as eqx
 import jax
 import numpy as np
 
 from jaxva.errors import InputError
-from jaxva.market.claims import Vanillas
-from jaxva.numerics.arrays import Real, join, namespace, padded
-from jaxva.numerics.records import record, static
-from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, declarations, number
+from jaxva.numerics.arrays import Real, join, namespace
+from jaxva.rows.options import OptionRows
+from jaxva.rows.payoffs import Payoffs, Vanillas
+from jaxva.rows.portfolio import Rows, full_columns
+from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, declarations, number, setting
+
+
+class Directory(Protocol):
+    """Tells a trade the positions, among a netting set's arrays, of the things that it names."""
+
+    def underlying(self, asset: str | None) -> int: ...
+
+    def forecast_curve(self, index: str) -> int: ...
 
 
 class Trade(Table):
-    """With arrays for its numbers, it is many trades."""
+    """A trade. With arrays for its numbers, it is many trades."""
 
     maturity: Real = number(YEARS, many=True)
 
-    size_key: ClassVar[str]
-    """The field that its value is proportional to."""
+    type: ClassVar[str]
+    """Its name in case files."""
+
+    @abc.abstractmethod
+    def rows(self, directory: Directory) -> Rows:
+        """Returns the rows of a trade whose numbers are all vectors. Each row's owner is a position in those.
+
+        It may select, join, shift and scale the numbers, and may look at `concrete` ones to count its rows. The rows
+        themselves do any other arithmetic.
+        """
+
+    def numbers(self) -> dict[str, Real]:
+        """Returns the numbers that are given, by their fields' names."""
+        fields = declarations(self.__class__).items()
+        return {name: x for name, field in fields if field.role == "number" and (x := getattr(self, name)) is not None}
 
     @property
     def shape(self) -> tuple[int, ...]:
-        shapes = set(_shapes(self).values()) - {()}
+        shapes = {getattr(value, "shape", ()) for value in self.numbers().values()} - {()}
         return np.broadcast_shapes(*shapes) if shapes else ()
 
-    def flat(self) -> Self:
-        """With a vector for each number, that has an entry for each claim."""
-        return jax.tree.map(lambda x: namespace(x).broadcast_to(x, self.shape).reshape(-1), self)
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
 
     @property
-    @abc.abstractmethod
-    def formula(self) -> Callable[..., Any]:
-        """Makes claims from columns of the trades' numbers and flags. Trades with equal ones are valued together."""
+    def ends(self) -> Real:
+        """The time after which nothing of it is left."""
+        return self.maturity
 
-    def flags(self) -> dict[str, int]:
-        """What the formula needs besides the numbers."""
-        return {}
+    def flat(self) -> Self:
+        """Returns the same trades with a vector for each number, which has an entry for each of them."""
+        return self.stacked([self])
 
     @classmethod
-    def schedule_of(cls, trades: Sequence[Any]) -> Any:
-        """What the formula of these trades needs that has no entry for each, if anything."""
-        return None
+    def stacked(cls, trades: Sequence[Self]) -> Self:
+        """Returns trades that differ only in their numbers as one trade of vectors."""
+        shapes = [trade.shape for trade in trades]
+
+        def column(name: str) -> Real:
+            values = (getattr(trade, name) for trade in trades)
+            pairs = zip(values, shapes, strict=True)
+            return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
+
+        return trades[0].unchecked(**{name: column(name) for name in trades[0].numbers()})
+
+    def entries(self, places: Real) -> Self:
+        """Returns the entries of a flat trade at this position, or at these."""
+        return jax.tree.map(lambda column: column[places], self)
 
     def check(self, path: str) -> None:
-        shapes = _shapes(self)
-        if len(set(shapes.values()) - {()}) > 1:
-            try:
-                np.broadcast_shapes(*shapes.values())
-            except ValueError:
-                found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-                raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
+        shapes = {name: getattr(value, "shape", ()) for name, value in self.numbers().items()}
+        try:
+            np.broadcast_shapes(*set(shapes.values()))
+        except ValueError:
+            found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+            raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
 
 
 class AssetTrade(Trade):
     """A European claim on one asset.
 
     Attributes:
-        maturity: In years.
-        quantity: Negative for a sale.
-        asset: The asset's name, needed when the case has several.
+        maturity: The time of the payment, in years.
+        quantity: The number of units, which is negative for a sale.
+        asset: The asset's name, which is needed when the case has several.
     """
 
     quantity: Real = number(ANY, many=True, default=1.0)
-    asset: str | None = eqx.field(static=True, default=None, kw_only=True)
+    asset: str | None = setting(default=None)
 
-    size_key = "quantity"
+    @abc.abstractmethod
+    def payoffs(self) -> Payoffs: ...
 
-
-def dynamic_fields(kind: type) -> list[Any]:
-    return [x for x in dataclasses.fields(kind) if declarations(kind)[x.name].role != "setting"]
-
-
-def _shapes(trade: Trade) -> dict[str, tuple[int, ...]]:
-    return {field.name: getattr(getattr(trade, field.name), "shape", ()) for field in dynamic_fields(type(trade))}
-
-
-@record
-class Columns:
-    """Trades that share a formula: each of their numbers and flags as one array, with an entry for each claim."""
-
-    numbers: dict[str, Real]
-    flags: dict[str, Real]
-    schedule: Any
-    formula: Callable[..., Any] = static()
-
-    @classmethod
-    def of(cls, trades: Sequence[Trade], factors: Sequence[int]) -> "Columns":
-        shapes = [trade.shape for trade in trades]
-        sizes = [math.prod(shape) for shape in shapes]
-
-        def column(name: str) -> Real:
-            given = (getattr(trade, name) for trade in trades)
-            pairs = zip((0.0 if value is None else value for value in given), shapes, strict=True)
-            return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
-
-        rows = [trade.flags() | {"factor": factor} for trade, factor in zip(trades, factors, strict=True)]
-        return cls(
-            numbers={field.name: column(field.name) for field in dynamic_fields(type(trades[0]))},
-            flags={name: np.repeat([row[name] for row in rows], sizes) for name in rows[0]},
-            schedule=trades[0].schedule_of(trades),
-            formula=trades[0].formula,
-        )
-
-    def filled(self, size: int) -> "Columns":
-        numbers, flags = jax.tree.map(lambda column: padded(column, size), (self.numbers, self.flags))
-        return Columns(numbers, flags, self.schedule, self.formula)
-
-    def claims(self) -> Any:
-        return self.formula(*([] if self.schedule is None else [self.schedule]), **self.numbers, **self.flags)
+    def rows(self, directory: Directory) -> Rows:
+        owner = np.arange(len(self.maturity))
+        options = OptionRows(owner, self.payoffs(), directory.underlying(self.asset), self.quantity, self.maturity)
+        return Rows(options=(full_columns(options),))
 
 
 class Vanilla(AssetTrade):
@@ -121,19 +114,14 @@ class Vanilla(AssetTrade):
 
     strike: Real = number(NON_NEGATIVE, many=True)
 
-    type: ClassVar[str]
     side: ClassVar[int] = 1
     """It pays above the strike (1) or below it (−1)."""
     digital: ClassVar[bool] = False
     binding: ClassVar[bool] = False
     """It is settled on both sides of the strike."""
 
-    @property
-    def formula(self) -> Callable[..., Any]:
-        return Vanillas
-
-    def flags(self) -> dict[str, int]:
-        return {"signed": self.binding, "side": self.side, "digital": self.digital}
+    def payoffs(self) -> Payoffs:
+        return Vanillas(has_both_signs=self.binding, strike=self.strike, side=self.side, is_digital=self.digital)
 
 
 class Call(Vanilla):

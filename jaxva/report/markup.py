@@ -3,11 +3,15 @@
 import base64
 import html
 import io
+import threading
 import warnings
 from collections.abc import Iterable, Sequence
 
 import matplotlib
 from matplotlib.figure import Figure
+
+_drawing = threading.Lock()
+"""Matplotlib's settings and Python's warning filters belong to the process, so one thread at a time changes them."""
 
 
 class Markup(str):
@@ -36,7 +40,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Se
 def image(figure: Figure, description: str) -> Markup:
     buffer = io.BytesIO()
     # With a fixed salt, the same input gives the same page. Text stays text, for the browser has fonts for any script.
-    with matplotlib.rc_context({"svg.hashsalt": "jaxva", "svg.fonttype": "none"}), warnings.catch_warnings():
+    with _drawing, matplotlib.rc_context({"svg.hashsalt": "jaxva", "svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return tag("img", src=f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}", alt=description)

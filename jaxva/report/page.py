@@ -7,15 +7,12 @@ from collections.abc import Iterator
 from jaxva.case.book import Book
 from jaxva.case.case import Case
 from jaxva.errors import InputError, check_setting, collected_warnings
-from jaxva.methods import MonteCarlo, Valuation, price
+from jaxva.methods import MonteCarlo, Valuation
 from jaxva.numerics.rounding import decimals_for
+from jaxva.pricing.price import price
 from jaxva.report.markup import Markup, join, note, table, tag
-from jaxva.report.sections import SECTIONS, NettingSet, is_quick_to_simulate
-from jaxva.risk.crosscheck import check
-from jaxva.risk.greeks import greeks
-from jaxva.risk.profiles import exposure
+from jaxva.report.sections import SECTIONS, NettingSet
 from jaxva.runtime import progress
-from jaxva.runtime.compiling import start_compiling
 
 _SIMULATION = MonteCarlo(paths=16_384)
 _NOTHING_FROM_OUTSIDE = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -43,7 +40,6 @@ def html_report(subject: Case | Book, *, title: str = "XVA report", details: int
             body = join(*_book(subject, int(details)))
         else:
             ids = [str(number + 1) for number in range(subject.trade_count)]
-            _start_compiling(subject)
             body = _sections(NettingSet(subject, ids, price(subject), _SIMULATION), "h2", "Report")
     style = importlib.resources.files("jaxva.report").joinpath("style.css").read_text(encoding="utf-8")
     head = Markup(
@@ -56,13 +52,6 @@ def html_report(subject: Case | Book, *, title: str = "XVA report", details: int
     return "<!doctype html>\n" + tag(
         "html", tag("head", head, tag("title", title), tag("style", Markup(style))), page, lang="en"
     )
-
-
-def _start_compiling(case: Case) -> None:
-    start_compiling(greeks, case)  # first, so that a core has work while the simulation is traced
-    if is_quick_to_simulate(case):
-        start_compiling(check, case, _SIMULATION)
-    start_compiling(exposure, case)
 
 
 def _book(book: Book, details: int) -> Iterator[Markup]:

@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 
 import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
 
-from jaxva.case.case import Case, replace
-from jaxva.case.inputs import trade_slots
+from jaxva.case.case import Case
+from jaxva.case.changes import replace
+from jaxva.case.layout import lay_out
+from jaxva.case.netting_set import NettingSet
 from jaxva.collateral.agreement import AMOUNT_TERMS
-from jaxva.methods import Method, Valuation, prepare, price
-from jaxva.methods.method import quantities
+from jaxva.errors import held_warnings
+from jaxva.methods import Method, Valuation
 from jaxva.methods.valuation import AMOUNTS, WEIGHTS, warn_if_unresolved
-from jaxva.numerics.arrays import Real, namespace
+from jaxva.numerics.arrays import Real, is_traced, namespace, only
+from jaxva.pricing.price import prepare
 from jaxva.products.trades import Trade
+from jaxva.runtime import stages
+from jaxva.runtime.programs import compiled
 
 
 class Allocation(eqx.Module):
@@ -31,9 +39,9 @@ class Allocation(eqx.Module):
 
 
 def allocate(case: Case, method: Method | None = None) -> Allocation:
-    """Euler allocation: each trade's share of an amount is its quantity times the derivative in that quantity.
+    """Returns the Euler allocation: each trade's share of an amount is its size times the derivative in that size.
 
-    The shares sum to the total, since doubling every quantity and the agreement's amounts doubles each part. A hedge
+    The shares sum to the total, since doubling every trade and the agreement's amounts doubles each part. A hedge
     has a negative share.
 
     Args:
@@ -46,20 +54,36 @@ def allocate(case: Case, method: Method | None = None) -> Allocation:
         >>> jaxva.allocate(jaxva.replace(case, {"trades": calls})).cva.round(2)
         array([0.5 , 0.36])
     """
-    method, model, _ = prepare(case, method)
-    slopes, total, _ = method.quantity_slopes(model)
+    method, netting_set, _ = prepare(case, method)
+    slopes, total, _ = method.size_slopes(netting_set)
     warn_if_unresolved(total)
-    xp = namespace((slopes, model))
-    shares = [xp.asarray(slope) * held[None] for slope, held in zip(slopes, quantities(model), strict=True)]
-    in_order = xp.concatenate([shares[group][:, places] for group, places in trade_slots(case)], axis=1)
+    return allocation_from(case, netting_set, slopes, total)
+
+
+def allocation_from(case: Case, netting_set: NettingSet, slopes: NettingSet, total: Valuation) -> Allocation:
+    """Returns the allocation, from the four parts' gradients in the netting set's `sizes`."""
+    with held_warnings():  # laying the case out the first time has given them
+        from_set = stages.vjp(
+            lambda scales: lay_out(case, scales).stage._replace(result=netting_set), np.ones(case.trade_count)
+        )[1]
+    shares = from_set(_with_default_free(netting_set, slopes))
+    xp = namespace((shares, total))
+    shares = xp.asarray(netting_set.validity) * shares
     if case.agreement.given(AMOUNT_TERMS):
         # By Euler's theorem, what is left is each of those amounts times the derivative in it.
-        in_order = xp.column_stack([in_order, total.amounts - in_order.sum(1)])
-    return Allocation(WEIGHTS["value"] @ in_order, **dict(zip(AMOUNTS, in_order, strict=True)), total=total)
+        shares = xp.column_stack([shares, total.amounts - shares.sum(1)])
+    return Allocation(WEIGHTS["value"] @ shares, **dict(zip(AMOUNTS, shares, strict=True)), total=total)
+
+
+@compiled(skip_optimisation=True)
+def _with_default_free(netting_set: NettingSet, slopes: NettingSet) -> NettingSet:
+    """Returns the gradients in the sizes, with that of the default-free value before them."""
+    own = jax.grad(lambda sizes: eqx.combine(sizes, netting_set).default_free())(only(netting_set, netting_set.sizes()))
+    return jax.tree.map(lambda first, others: jnp.vstack([first[None], others]), own, slopes)
 
 
 def incremental(case: Case, trades: Trade | Sequence[Trade], method: Method | None = None) -> Valuation:
-    """How the value and each part change if the trades are added. `error` is the sum of the two prices' errors.
+    """Returns how the value and each part change if the trades are added. `error` is the sum of the two prices' errors.
 
     Args:
         case: The netting set, its parties and its market.
@@ -71,13 +95,28 @@ def incremental(case: Case, trades: Trade | Sequence[Trade], method: Method | No
         >>> print(f"{jaxva.incremental(case, jaxva.Call(strike=100, maturity=2, quantity=-0.5)).cva:.3f}")
         -0.212
     """
-    after = replace(case, {"trades": [*case.trades, *([trades] if isinstance(trades, Trade) else trades)]})
-    # With the new trades kept at a quantity of 0, both prices use the same grids and draws. But they would keep the
-    # agreement's own amounts in place for longer.
-    added = list(enumerate(after.trades))[len(case.trades) :]
-    idle = {f"trades.{index}.{trade.size_key}": 0 * getattr(trade, trade.size_key) for index, trade in added}
-    before = case if case.agreement.given(AMOUNT_TERMS) else replace(after, idle)
-    method = prepare(after, method)[0]
-    new, old = price(after, method), price(before, method)
+    old, new = before_and_after(case, [trades] if isinstance(trades, Trade) else trades, method)
     error, tolerance = new.error + old.error, new.tolerance + old.tolerance
-    return Valuation.of(new.method, new.default_free - old.default_free, new.flows - old.flows, error, tolerance)
+    return Valuation.of(
+        new.method, new.default_free - old.default_free, new.flows - old.flows, error, tolerance, new.route
+    )
+
+
+def before_and_after(case: Case, trades: Sequence[Trade], method: Method | None) -> tuple[Valuation, Valuation]:
+    """Returns the valuations without and with more trades. Both are on one route, and on the same grids and draws."""
+    after = replace(case, {"trades": [*case.trades, *trades]})
+    method, netting_set, _ = prepare(after, method)
+    with held_warnings():
+        # The new trades stay in the old set with no size, but must not keep the agreement's own amounts in place.
+        ends = _horizon(stages.run(lay_out(case).stage)) if case.trades else 0.0
+        is_old = np.arange(after.trade_count) < case.trade_count
+        before = stages.run(lay_out(after, is_old * 1.0, ends).stage)
+    valuations = method.price(before), method.price(netting_set)
+    for valuation in valuations:
+        warn_if_unresolved(valuation)
+    return valuations if is_traced(valuations) else jax.device_get(valuations)
+
+
+@compiled(skip_optimisation=True)
+def _horizon(netting_set: NettingSet) -> Real:
+    return netting_set.portfolio.horizon()

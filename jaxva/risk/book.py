@@ -4,26 +4,28 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import jax
 import numpy as np
 
 from jaxva.case.book import Book
-from jaxva.case.case import Case, replace
-from jaxva.case.inputs import FEW_CLAIMS
-from jaxva.credit import Constant
+from jaxva.case.case import Case
+from jaxva.case.changes import replace
+from jaxva.case.layout import lay_out
 from jaxva.errors import InputError, check_setting, collected_warnings, held_warnings, warn
-from jaxva.methods import Method, Quadrature, Valuation, prepare, price
-from jaxva.methods.standalone import standalone
-from jaxva.methods.valuation import FUNDING_PARTS
+from jaxva.methods import Method, Quadrature
+from jaxva.methods.quadrature.runs import Estimate
+from jaxva.methods.valuation import FUNDING_PARTS, warn_if_unresolved
+from jaxva.pricing.price import check, choose_method, estimate_checked
+from jaxva.pricing.standalone import estimates
 from jaxva.risk.allocation import allocate
 from jaxva.risk.greeks import greeks_of_each
 from jaxva.risk.profiles import exposure
+from jaxva.rows.portfolio import FEW_TRADES
 from jaxva.runtime import processes, progress
-from jaxva.runtime.compiling import start_compiling
-from jaxva.runtime.parallel import map_on_cores, this_process_alone
+from jaxva.runtime.devices import map_on_cores, this_process_alone
 
 Row: TypeAlias = dict[str, Any]
 Tables: TypeAlias = dict[str, list[Row]]
@@ -31,8 +33,7 @@ Tables: TypeAlias = dict[str, list[Row]]
 _AMOUNTS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "DefaultFree": "default_free", "Value": "value"}
 _ALLOCATED = {f"Allocated{column}": name for column, name in _AMOUNTS.items() if name != "default_free"}
 _FUNDING = {name.upper(): name for name in FUNDING_PARTS}
-_UNILATERAL = {"UnilateralCVA": ("cva", "investor"), "UnilateralDVA": ("dva", "counterparty")}
-"""The part, and the party that is taken not to default."""
+_UNILATERAL = ("UnilateralCVA", "UnilateralDVA")
 AGREEMENT_ID = "(agreement)"
 """Stands for a trade's id in the row that holds the agreement's own share."""
 _PROFILE = {
@@ -53,8 +54,6 @@ COLUMNS = {
     "exposure": ("NettingSetId", *_PROFILE),
     "greeks": ("NettingSetId", "TradeId", "Input", "Derivative", "StandardError", "XVADerivative"),
 }
-_REHEARSED = 4
-"""So many sets start their programs compiling at once. Later ones seldom need others."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -97,7 +96,8 @@ def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.
     for name in names:
         try:
             with collected_warnings(f"{name}: "):
-                prepare(book.cases[name], method)  # refuse before the long work starts
+                check(book.cases[name])
+                choose_method(lay_out(book.cases[name]).outline, method)  # refuse before the long work starts
         except InputError as error:
             raise InputError(f"counterparties.{name}: {error}") from None
 
@@ -116,10 +116,8 @@ def _priced(book: Book, names: list[str], method: Method | None, quantile: float
             return _tables(name, book, method, quantile, greeks), messages
 
     is_quick = isinstance(method, Quadrature | None)
-    alone = [name for name in names if book.cases[name].trade_count > FEW_CLAIMS or not is_quick]
-    together = [name for name in names if book.cases[name].trade_count <= FEW_CLAIMS and is_quick]
-    for name in together[:_REHEARSED]:
-        start_compiling(_rehearse, book.cases[name], method, greeks)
+    alone = [name for name in names if book.cases[name].trade_count > FEW_TRADES or not is_quick]
+    together = [name for name in names if book.cases[name].trade_count <= FEW_TRADES and is_quick]
     priced = {}
     with contextlib.closing(map_on_cores(work, together)) as threaded:
         results = itertools.chain(map(work, alone), threaded)
@@ -128,15 +126,6 @@ def _priced(book: Book, names: list[str], method: Method | None, quantile: float
                 priced[name], messages = next(results)
                 given += messages
     return priced
-
-
-def _rehearse(case: Case, method: Method | None, greeks: bool) -> None:
-    """Calls each program that a set needs."""
-    allocate(case, method)
-    standalone(replace(case, {"trades": case.trades[:1]}), method)
-    if greeks:
-        greeks_of_each(case, method, ["value"])
-    exposure(case)
 
 
 def _tables(name: str, book: Book, method: Method | None, quantile: float, greeks: bool) -> Tables:
@@ -151,30 +140,23 @@ def _tables(name: str, book: Book, method: Method | None, quantile: float, greek
 
 
 def _xva_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
-    unilateral = {column: (name, _unilateral(case, role)) for column, (name, role) in _UNILATERAL.items()}
-
-    def amounts(valuation: Valuation, pricer: Callable[[Case, Method | None], Valuation]) -> dict[str, Any]:
-        own = {column: getattr(valuation, name) for column, name in (_AMOUNTS | {"Error": "error"} | _FUNDING).items()}
-        return own | {column: getattr(pricer(one, method), name) for column, (name, one) in unilateral.items()}
+    def amounts(found: Estimate) -> dict[str, Any]:
+        warn_if_unresolved(found.valuation)
+        own = {
+            column: getattr(found.valuation, name)
+            for column, name in (_AMOUNTS | {"Error": "error"} | _FUNDING).items()
+        }
+        return own | dict(zip(_UNILATERAL, np.transpose(found.unilateral), strict=True))
 
     allocation = allocate(case, method)
-    yield {column: float(amount) for column, amount in amounts(allocation.total, price).items()}
+    of_set = amounts(estimate_checked(case, method, True))
+    yield {column: float(amount) for column, amount in of_set.items()}
+    alone = of_set if len(ids) == 1 else amounts(estimates(case.resolved(), method, True, True))
     shares = {column: getattr(allocation, name) for column, name in _ALLOCATED.items()}
-    columns = {"TradeId": np.array(ids, object)} | amounts(standalone(case, method), standalone) | shares
+    columns = {"TradeId": np.array(ids, object)} | alone | shares
     yield from sorted(_rows(columns), key=lambda row: row["TradeId"])
     if len(allocation.value) > len(ids):
         yield {"TradeId": AGREEMENT_ID} | {column: float(share[-1]) for column, share in shares.items()}
-
-
-def _unilateral(case: Case, role: str) -> Case:
-    """As ORE has it: this party cannot default, and losses are of the default-free value and not funded."""
-    changes: dict[str, Any] = {"rates.funding": None, "agreement.close_out": "risk-free"}
-    if party := case.parties.get(role):
-        # An intensity of the same kind needs no new program.
-        given = party.intensity.resolved()
-        never = Constant(rate=0.0) if given.only_simulated else given.scaled_state(0.0)
-        changes |= {f"{role}.intensity": never, f"{role}.correlation": 0.0}
-    return replace(case, changes)
 
 
 def _exposure_rows(case: Case, quantile: float) -> list[Row]:

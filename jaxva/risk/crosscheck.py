@@ -6,15 +6,16 @@ import numpy as np
 
 from jaxva.case.case import Case
 from jaxva.errors import InputError
-from jaxva.methods import Expansion, Method, MonteCarlo, prepare
-from jaxva.methods.method import Outcome, standard_errors
+from jaxva.methods import Expansion, Method, MonteCarlo
+from jaxva.methods.statistics import Outcome, standard_errors
 from jaxva.methods.valuation import warn_if_unresolved
+from jaxva.pricing.price import prepare
 
 COEFFICIENTS = {"g0": (0, 0), "g1": (1, 0), "g2": (0, 1)}
 STANDARD_ERRORS = 4
 """A simulation agrees within this many."""
 _FORMULA_ERROR, _SIMULATION_BIAS = 1e-6, 1e-4
-"""As shares of the adjustments. A simulation keeps a bias from its time steps even where nothing is random."""
+"""These are shares of the adjustments. A simulation keeps a bias from its time steps even where nothing is random."""
 _ROUNDING = 1e-14
 _TITLES = {"paper": "paper's formula", "mended": "mended formula", "simulation": "autodiff of simulation"}
 
@@ -27,8 +28,8 @@ class CrossCheck:
     moments), "autodiff" (of the best deterministic method) and "simulation" (autodiff of Monte Carlo).
 
     Attributes:
-        method: The one behind "autodiff".
-        standard_errors: Of the simulation.
+        method: The method behind "autodiff".
+        standard_errors: Those of the simulation.
         matches: Whether each coefficient agrees with that of "autodiff".
         skipped: Why a source cannot price this case.
     """
@@ -85,11 +86,11 @@ def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
     skipped: dict[str, str] = {}
     for source, choice in reversed(sources.items()):  # the simulation takes longest to compile
         try:
-            method, model, _ = prepare(case, choice)
+            method, netting_set, _ = prepare(case, choice)
         except InputError as refusal:
             skipped = {source: str(refusal).partition(". ")[0] + "."} | skipped
         else:
-            outcomes = {source: method.series(model.with_correlations(0.0, 0.0), 1)} | outcomes
+            outcomes = {source: method.series(netting_set.with_correlations(0.0, 0.0), 1)} | outcomes
 
     def named(series: dict | None) -> dict[str, float]:
         return {name: float(series[powers]) if series else 0.0 for name, powers in COEFFICIENTS.items()}

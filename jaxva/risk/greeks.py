@@ -1,21 +1,25 @@
 """Every first derivative of the value or of an adjustment, and gamma."""
 
-import operator
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import equinox as eqx
 import jax
 import numpy as np
 
 from jaxva.case.case import Case
-from jaxva.case.model import Model
-from jaxva.errors import check_choice
-from jaxva.methods import Method, Valuation, prepare
+from jaxva.case.layout import lay_out
+from jaxva.case.netting_set import NettingSet
+from jaxva.errors import check_choice, held_warnings
+from jaxva.methods import Method, Valuation
+from jaxva.methods.statistics import Derivatives, differentiate
 from jaxva.methods.valuation import WEIGHTS, warn_if_unresolved
-from jaxva.numerics.arrays import Real, is_traced
-from jaxva.risk.chain import chain_rule
+from jaxva.numerics.arrays import Real, is_traced, namespace
+from jaxva.pricing.price import Prepared, prepare
 from jaxva.risk.traps import warn_of_traps
+from jaxva.runtime import stages
+from jaxva.runtime.programs import compiled
+from jaxva.schema import numbers
 
 _BASIS_POINT = 1e-4
 
@@ -30,10 +34,10 @@ class Greeks(eqx.Module):
     """Derivatives of one amount, each for a change of 1 in its input: divide by 10,000 for a basis point.
 
     Attributes:
-        gradient: By the input's path. An input that is an array, such as a curve's rates, has an array.
+        gradient: The derivatives by the input's path. An input that is an array, such as a curve's rates, has an array.
         gamma: The second derivative in the spot, by asset.
         gradient_error: The standard errors of a simulation; None for other methods.
-        gamma_error: Likewise.
+        gamma_error: The same for gamma.
         valuation: The price that was differentiated.
         per_basis_point: The change in the amount when one market quote rises by 1 bp and its model is fitted again,
             as in "counterparty.5Y" and "short_rate.5Yx10Y". Empty if nothing is given by quotes.
@@ -51,7 +55,7 @@ class Greeks(eqx.Module):
     of: str = eqx.field(static=True, default="value")
 
     def rows(self) -> Iterator[Row]:
-        """One number a row: `path`, or `path.0`, `path.1`, … for an array; `gamma.ASSET`; `per_basis_point.…`."""
+        """Yields one number a row: `path`, or `path.0`, `path.1`, … in an array, `gamma.ASSET`, `per_basis_point.…`."""
         tables = (
             ("", self.gradient, self.gradient_error),
             ("gamma.", self.gamma, self.gamma_error),
@@ -65,7 +69,7 @@ class Greeks(eqx.Module):
 
 
 def greeks(case: Case, method: Method | None = None, *, of: str = "value") -> Greeks:
-    """The derivative of an amount in every number of the case but the times of curves, and each asset's gamma.
+    """Returns the derivative of an amount in every number of the case but the times of curves, and each asset's gamma.
 
     A rate that the case leaves out follows `rates.risk_free`, and so moves with it.
 
@@ -85,31 +89,70 @@ def greeks(case: Case, method: Method | None = None, *, of: str = "value") -> Gr
 
 
 def greeks_of_each(case: Case, method: Method | None, amounts: Sequence[str]) -> list[Greeks]:
-    """They share one pricing."""
-    method, model, inputs = prepare(case, method)
-    warn_of_traps(case, method, model)
-    results, valuation, noise = method.derivatives(model, np.stack([WEIGHTS[name] for name in amounts]))
+    """Returns the Greeks of several amounts, which share one pricing."""
+    return greeks_of_prepared(case, prepare(case, method), amounts)
+
+
+def greeks_of_prepared(case: Case, prepared: Prepared, amounts: Sequence[str]) -> list[Greeks]:
+    method, netting_set, _ = prepared
+    warn_of_traps(case, method, netting_set)
+    # Amounts that differ only by the default-free value share their adjustments' derivatives.
+    weights = np.stack([WEIGHTS[name] for name in amounts])
+    part_weights, places = np.unique(weights[:, 1:], axis=0, return_inverse=True)
+    of_parts, valuation, noise = method.derivatives(netting_set, part_weights)
     warn_if_unresolved(valuation)
-    by_path = chain_rule(case, inputs)
-
-    def labelled(result: tuple[Model, Real]) -> tuple[dict[str, Real], ...]:
-        gradient, gamma = by_path(result[0]), result[1] if is_traced(result) else np.asarray(result[1])
-        by_asset = dict(zip(inputs.factors, gamma, strict=False))
-        return gradient, {name: by_asset.get(name, 0 * gamma[0]) for name in case.assets}, _by_quote(case, gradient)
-
-    def errors(copies: tuple[Model, Real]) -> tuple[dict[str, Real], ...]:
-        each = [labelled(jax.tree.map(operator.itemgetter(index), copies)) for index in range(len(copies[1]))]
-        return tuple(
-            {key: sum(one[key] ** 2 for one in tables) ** 0.5 for key in tables[0]}
-            for tables in zip(*each, strict=True)
-        )
+    labels = _Labels(case, prepared)
+    of_default_free = _default_free_derivatives(netting_set) if weights[:, 0].any() else None
 
     found = []
-    for index, name in enumerate(amounts):
-        gradient, gamma, by_quote = labelled(results[index])
-        gradient_error, gamma_error, by_quote_error = errors(noise[index]) if noise else (None, None, None)
-        found.append(Greeks(gradient, gamma, gradient_error, gamma_error, valuation, by_quote, by_quote_error, name))
+    for name, default_free_weight, place in zip(amounts, weights[:, 0], places.ravel().tolist(), strict=True):
+        derivatives = _entry(of_parts, place)
+        if default_free_weight:
+            derivatives = jax.tree.map(lambda x, y: x + y, derivatives, _entry(of_default_free, 0))
+        gradient, gamma, by_quote = labels.of(derivatives)
+        errors = (None, None, None) if noise is None else labels.standard_errors(noise, place)
+        found.append(Greeks(gradient, gamma, errors[0], errors[1], valuation, by_quote, errors[2], name))
     return found
+
+
+@compiled(skip_optimisation=True)
+def _default_free_derivatives(netting_set: NettingSet) -> Derivatives:
+    return differentiate(lambda moved: (moved.default_free()[None], None), netting_set)[0]
+
+
+def _entry(derivatives: Any, *place: Any) -> Derivatives:
+    """Returns the derivatives of one amount, with a first axis that is 1 long."""
+    return jax.tree.map(lambda x: namespace(x).asarray(x)[place][None], derivatives)
+
+
+class _Labels:
+    """Takes derivatives in a netting set back to the numbers of its case, by the chain rule through the layout."""
+
+    def __init__(self, case: Case, prepared: Prepared) -> None:
+        self._case, self._factors, self._validity = case, prepared.layout.factors, prepared.netting_set.validity
+
+        def assembly(given: Case) -> stages.Stage:
+            return lay_out(given).stage._replace(result=prepared.netting_set)
+
+        with held_warnings():  # laying the case out the first time has given them
+            _, self._to_case = stages.vjp(assembly, case)
+
+    def of(self, derivatives: Derivatives) -> tuple[dict[str, Real], dict[str, Real], dict[str, Real]]:
+        """Returns the gradient by path, gamma by asset, and the change for a basis point of each quote."""
+        validity = self._validity if is_traced(self._validity) else float(self._validity)
+        by_path = {entry.path: entry.value for entry in numbers(self._to_case(derivatives.gradient)) if not entry.grid}
+        gradient = {entry.path: validity * by_path[entry.path][0] for entry in numbers(self._case) if not entry.grid}
+        by_factor = dict(zip(self._factors, validity * derivatives.gamma[0], strict=False))
+        gamma = {name: by_factor.get(name, 0.0 * validity) / asset.spot**2 for name, asset in self._case.assets.items()}
+        return gradient, gamma, _by_quote(self._case, gradient)
+
+    def standard_errors(self, noise: Derivatives, place: int) -> tuple[dict[str, Real], ...]:
+        """Returns the standard errors of those three, from a simulation's copies of the derivatives."""
+        copies = [self.of(_entry(noise, copy, place)) for copy in range(len(noise.gamma))]
+        return tuple(
+            {key: sum(table[key] ** 2 for table in tables) ** 0.5 for key in tables[0]}
+            for tables in zip(*copies, strict=True)
+        )
 
 
 @runtime_checkable
@@ -118,6 +161,7 @@ class _Quoted(Protocol):
 
 
 def _by_quote(case: Case, gradient: dict[str, Real]) -> dict[str, Real]:
+    """Returns the change for a basis point of each market quote, by the quote's label."""
     models: dict[str, tuple[str, object]] = {
         role: (f"{role}.intensity", x.intensity) for role, x in case.parties.items()
     }

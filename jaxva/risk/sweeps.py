@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxva.case.case import Case, replace
-from jaxva.methods import price
+from jaxva.case.case import Case
+from jaxva.case.changes import replace
+from jaxva.pricing.price import price
 from jaxva.risk.greeks import greeks
 
 _POINTS = 9
@@ -25,7 +26,7 @@ class Sweep(NamedTuple):
 
 
 def sweeps(case: Case, most: int = 6) -> Iterator[Sweep]:
-    """Over the range that the other correlations leave, for the `most` that move the value most."""
+    """Yields a sweep of each of the correlations that move the value most, over the range that the others leave it."""
     names = case.factor_names
     rows = {role: {name: float(party.correlation_with(name)) for name in names} for role, party in case.parties.items()}
     case = replace(case, {f"{role}.correlation": row for role, row in rows.items()})
@@ -48,7 +49,7 @@ def sweeps(case: Case, most: int = 6) -> Iterator[Sweep]:
 
 
 def _range(matrix: np.ndarray, row: int, column: int) -> tuple[float, float]:
-    """The values of one entry that keep the matrix positive semi-definite."""
+    """Returns the range of one entry's values that keep the matrix positive semi-definite."""
     rest = [index for index in range(len(matrix)) if index not in (row, column)]
     sides = matrix[np.ix_([row, column], rest)]
     explained = sides @ np.linalg.pinv(matrix[np.ix_(rest, rest)], hermitian=True) @ sides.T

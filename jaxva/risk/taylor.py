@@ -5,17 +5,18 @@ from jax import Array
 
 from jaxva.case.case import Case
 from jaxva.errors import check_setting
-from jaxva.methods import Method, prepare
-from jaxva.methods.method import standard_errors
+from jaxva.methods import Method
+from jaxva.methods.statistics import standard_errors
 from jaxva.methods.valuation import warn_if_unresolved
+from jaxva.pricing.price import prepare
 
 
 class Taylor(eqx.Module):
     """`series[n, m]` is the coefficient of ρ₁ⁿρ₂ᵐ, with ρ₁ the counterparty's correlation and ρ₂ the investor's.
 
     Attributes:
-        coefficients: By (n, m), for n + m up to the order.
-        standard_errors: Of a simulation; None for other methods.
+        coefficients: They are by (n, m), for n + m up to the order.
+        standard_errors: Those of a simulation, or None for other methods.
     """
 
     coefficients: dict[tuple[int, int], Array]
@@ -28,7 +29,7 @@ class Taylor(eqx.Module):
 
 
 def taylor(case: Case, order: int = 2, method: Method | None = None) -> Taylor:
-    """The coefficients about ρ₁ = ρ₂ = 0, by autodiff. The paper's g0, g1 and g2 are [0, 0], [1, 0] and [0, 1].
+    """Returns the coefficients about ρ₁ = ρ₂ = 0, by autodiff. The paper's g0, g1 and g2 are [0, 0], [1, 0] and [0, 1].
 
     With several assets, each party has the same correlation with all of them.
 
@@ -43,7 +44,7 @@ def taylor(case: Case, order: int = 2, method: Method | None = None) -> Taylor:
         -0.1596
     """
     check_setting("order", order, 0, 60)
-    method, model, _ = prepare(case, method)
-    coefficients, valuation, noise = method.series(model.with_correlations(0.0, 0.0), int(order))
+    method, netting_set, _ = prepare(case, method)
+    coefficients, valuation, noise = method.series(netting_set.with_correlations(0.0, 0.0), int(order))
     warn_if_unresolved(valuation)
     return Taylor(coefficients, standard_errors(noise))

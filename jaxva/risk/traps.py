@@ -1,44 +1,47 @@
 """Cases whose price is sound, but some of whose derivatives are not."""
 
 import numpy as np
+from jax import Array
 
 from jaxva.case.case import Case
-from jaxva.case.model import Model
+from jaxva.case.netting_set import NettingSet
 from jaxva.errors import warn
 from jaxva.methods import Method, MonteCarlo, timeline
 from jaxva.numerics.arrays import is_traced
-from jaxva.runtime.compiling import compiled, is_top_level
+from jaxva.runtime.programs import compiled
 
 _NEARLY_SINGULAR = 1e-3
 """Below this eigenvalue the derivatives of a Cholesky factor magnify the sampling error thirtyfold."""
 _FELLER_FAILURE = 20
-"""η² / 2κθ, above which simulated derivatives were seen to miss by many standard errors."""
+"""Above this η² / 2γθ, simulated derivatives were seen to miss by many standard errors."""
 _WITHIN_REACH = 5
-"""λ₀ / η²T. From further up, a path gets to the floor with a chance below exp(−2 · 5)."""
+"""From above this λ₀ / η²T, a path gets to the floor with a chance below exp(−2 · 5)."""
 _SHARP = 30
 """A move of so many total volatilities carries a price over a strike between two simulated dates."""
 
 
-def warn_of_traps(case: Case, method: Method, model: Model) -> None:
+def warn_of_traps(case: Case, method: Method, netting_set: NettingSet) -> None:
     if case.agreement.margin_period is not None and not case.agreement.has_margin_period:
         warn(
             "agreement.margin_period is 0, where it has no derivative: the losses grow like its root. Its Greek is "
             "shown as 0. Give a period above 0 to get one."
         )
-    matrix = model.market.factors.correlation
-    if model.factor_count > 1 and not is_traced(matrix) and np.linalg.eigvalsh(matrix)[0] < _NEARLY_SINGULAR:
+    matrix = netting_set.model.factors.correlation
+    if len(matrix) > 1 and not is_traced(matrix) and np.linalg.eigvalsh(matrix)[0] < _NEARLY_SINGULAR:
         warn(
             "The assets' correlation matrix is singular or nearly so, which leaves the derivatives in the "
             "correlations too noisy to use. The other Greeks hold. Merge assets that move as one."
         )
-    if not (isinstance(method, MonteCarlo) and is_top_level()):
+    if not isinstance(method, MonteCarlo):
         return
-    if model.portfolio.swaps is not None:
+    if netting_set.portfolio.coupons is not None:
         warn(
             "The simulation fixes rates on dates that do not move, so its derivatives in a swap's start and maturity "
             "are slightly biased. Take those from the quadrature. The other Greeks hold."
         )
-    *sticks, is_sharp = _simulation_traps(model)
+    *sticks, is_sharp = traps = _simulation_traps(netting_set)
+    if is_traced(traps):
+        return
     for name in (name for name, stuck in zip(("counterparty", "investor"), sticks, strict=True) if stuck):
         warn(
             f"The {name}'s intensity sticks at its floor, as it fails the Feller condition over twentyfold. The "
@@ -52,14 +55,15 @@ def warn_of_traps(case: Case, method: Method, model: Model) -> None:
         )
 
 
-@compiled
-def _simulation_traps(model: Model) -> list:
-    """Whether each intensity sticks, and whether a claim crosses its strike between two dates."""
-    found, horizon = [], model.portfolio.maturities.max()
-    for party in model.parties:
+@compiled(skip_optimisation=True)
+def _simulation_traps(netting_set: NettingSet) -> list[Array]:
+    """Returns whether each intensity sticks at its floor, and whether a price crosses a strike between two dates."""
+    found, horizon = [], netting_set.portfolio.horizon()
+    for party in netting_set.parties:
         # A path that leaves the floor is then so rare, and its derivative so large, that a sample shows neither.
         drift, variance, drift_slope, variance_slope = party.intensity.local_slopes(0.0)
-        kappa_theta = drift * variance_slope - drift_slope * variance  # of the variance, where that is 0
-        fails_feller = _FELLER_FAILURE * 2 * kappa_theta < variance_slope**2
+        inflow_at_floor = drift * variance_slope - drift_slope * variance
+        fails_feller = _FELLER_FAILURE * 2 * inflow_at_floor < variance_slope**2
         found.append(fails_feller & (variance < _WITHIN_REACH * variance_slope**2 * horizon))
-    return [*found, model.close_out == "risk-free" and timeline.turns(model.market, model.positions(), _SHARP).any()]
+    crosses = timeline.kink_crossings(netting_set, _SHARP).any()
+    return [*found, crosses & (netting_set.close_out == "risk-free")]

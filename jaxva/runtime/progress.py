@@ -28,3 +28,8 @@ def tracked_by(tracker: Tracker) -> Iterator[None]:
 def hidden() -> contextlib.AbstractContextManager[None]:
     """For loops inside one that is shown."""
     return tracked_by(lambda items, _: items)
+
+
+def begin(label: str) -> Callable[[], None]:
+    """Notes that a task of unknown length has begun, and returns the function to call when it ends."""
+    return lambda: None

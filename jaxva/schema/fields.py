@@ -94,14 +94,15 @@ def table(kind: type, container: type | None = None, *, words: str | None = None
         words: The field's name in a report, if that is not its key.
     """
     declaration = Declaration("table", (kind,), container=container, words=words)
-    return eqx.field(metadata={"declaration": declaration}, **{"kw_only": True} | options)
+    options.setdefault("kw_only", True)
+    return eqx.field(metadata={"declaration": declaration}, **options)
 
 
 @functools.cache
 def declarations(kind: type) -> dict[str, Declaration]:
     """Returns the declaration of each field of a class, in order."""
     found = {}
-    for field in dataclasses.fields(kind):
+    for field in (field for field in dataclasses.fields(kind) if field.init):
         undeclared = Declaration("setting" if field.metadata.get("static") else "table")
         found[field.name] = field.metadata.get("declaration", undeclared)
     return found

@@ -1,7 +1,6 @@
 import csv
 import os
 
-import jax
 import numpy as np
 import pytest
 from support import TRADES, bumped, write_book
@@ -50,13 +49,13 @@ def test_the_files_hold_what_the_library_gives(tmp_path, command):
     )
 
 
-def test_sets_of_other_sizes_compile_nothing(tmp_path, caplog):
+def test_sets_of_other_sizes_compile_nothing(tmp_path, compilations):
     jaxva.price_book(jaxva.load_book(write_book(tmp_path)), greeks=False)
     rows = [f"n{i},{'ALPHA' if i % 4 else 'BETA'},ACME,put,{80 + i},{1 + i / 9},{i - 9}\n" for i in range(29)]
     book = jaxva.load_book(write_book(tmp_path, TRADES + "".join(rows)))
-    with jax.log_compiles():
-        jaxva.price_book(book, greeks=False)
-    assert [record.message for record in caplog.records if "Compiling" in record.message] == []
+    compilations.clear()
+    jaxva.price_book(book, greeks=False)
+    assert compilations == []
 
 
 def test_sets_priced_side_by_side_keep_their_own_rows_and_warnings(tmp_path):

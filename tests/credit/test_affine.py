@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from support import assert_matches, paper
 
 import jaxva
+from jaxva.pricing.price import prepare
 
 SIMULATION = jaxva.MonteCarlo(paths=8192, steps=24)
 TIMES = [0.5, 1.2, 3]
@@ -118,7 +119,7 @@ def test_a_case_file_gets_the_simulation():
         "trades": [{"type": "forward", "strike": 100, "maturity": 2}],
     }
     case = jaxva.load_case(document)
-    assert jaxva.methods.prepare(case, None)[0].name == "monte-carlo"
+    assert prepare(case, None)[0].name == "monte-carlo"
     for method in (jaxva.Quadrature(), jaxva.Expansion(), jaxva.PDE()):
         with pytest.raises(jaxva.InputError, match="cannot price the affine intensity"):
             jaxva.price(case, method)

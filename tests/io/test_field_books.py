@@ -20,7 +20,6 @@ REFUSED = {
     "04-physical-swaption": "'Physical' is a physical settlement",
     "06-index-conventions": "'SONIA' is an index whose swaps are not on Act/360",
     "10-fra-as-par": "the rate of an FRA",
-    "18-csa-terms": "minimum_transfer must be a number",
     "20-years-from-today": "may count from today or from the start",
     "23-unpaid-premium": "a premium that is not yet paid",
     "24-principal-on-one-leg": "the principal on one leg alone",

@@ -12,7 +12,7 @@ import pytest
 from support import BOOK, PAPER_FILE, TRADES, write_book
 
 import jaxva
-from jaxva.methods import prepare
+from jaxva.pricing.price import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxva.JaxvaWarning")
 

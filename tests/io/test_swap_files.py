@@ -7,7 +7,7 @@ import QuantLib as ql
 from support import write_book
 
 import jaxva
-from jaxva.methods import prepare
+from jaxva.pricing.price import prepare
 
 BOOK = """valuation_date = 2026-12-21
 trades = "trades.csv"
@@ -27,7 +27,7 @@ BASES = {
 
 def values(tmp_path, text, book=BOOK):
     loaded = jaxva.load_book(write_book(tmp_path, text, book))
-    return {name: float(prepare(case, None).model.default_free()) for name, case in loaded.cases.items()}
+    return {name: float(prepare(case, None).netting_set.default_free()) for name, case in loaded.cases.items()}
 
 
 @pytest.fixture

@@ -119,22 +119,28 @@ def test_with_no_threshold_cva_grows_like_the_root_of_the_period():
     np.testing.assert_allclose(cvas / cvas[0], np.sqrt(periods / periods[0]), rtol=1e-3)
 
 
-@pytest.mark.parametrize(("transfer", "bound"), [(0.3, 0.012), (0.6, 0.012), (2, 0.1)])
-def test_the_minimum_transfer_is_close_to_daily_margin_calls(transfer, bound):
-    """`transfer` is in standard deviations of ten days."""
+@pytest.mark.parametrize(
+    ("theirs", "ours", "bound"),
+    [(0.3, 0.3, 0.012), (0.6, 0.6, 0.012), (2, 2, 0.1), (0.3, 1, 0.05), (1, 0.3, 0.05), (4, 1, 0.1), (30, 0, 0.1)],
+)
+def test_the_minimum_transfer_is_close_to_daily_margin_calls(theirs, ours, bound):
+    """The counterparty's and the investor's transfers are in standard deviations of ten days."""
     random, day, paths = np.random.default_rng(0), 1 / 250, 40_000
-    transfer *= 100 * 0.2 * np.sqrt(10 * day)
+    deviation = 0.2 * np.sqrt(10 * day)
+    transfers = {"counterparty": 100 * deviation * theirs, "investor": 100 * deviation * ours}
     price, balance = np.full(paths, 100.0), np.zeros(paths)
     for _ in range(100):
         price *= np.exp(0.2 * np.sqrt(day) * random.standard_normal(paths) - 0.02 * day)
-        balance = np.where(np.abs(price - 100 - balance) >= transfer, price - 100, balance)
-    strike, deviation = 100 + balance, 0.2 * np.sqrt(10 * day)
+        call = price - 100 - balance
+        balance += np.where((call >= transfers["counterparty"]) | (-call >= transfers["investor"]), call, 0)
+    strike = 100 + balance
     d1 = np.log(price / strike) / deviation + deviation / 2
     losses = price * norm.cdf(d1) - strike * norm.cdf(d1 - deviation)
 
     market = {"assets.ACME.volatility": 0.2, "rates": jaxva.Rates(risk_free=0)}
-    case = under([jaxva.Forward(strike=100, maturity=2)], market, minimum_transfer=transfer, margin_period=10 * day)
+    case = under([jaxva.Forward(strike=100, maturity=2)], market, minimum_transfer=transfers, margin_period=10 * day)
     (epe,) = jaxva.exposure(case, [100 * day]).epe
+    print(theirs, ours, epe / losses.mean() - 1)
     assert abs(epe - losses.mean()) <= bound * losses.mean() + 4 * losses.std() / np.sqrt(paths)
 
 
@@ -153,7 +159,8 @@ def test_the_agreement_has_a_share_of_its_own():
     amounts = {"minimum_transfer": 2, "independent_amount": 1, "initial_margin.counterparty": 1.5}
     amounts |= {f"threshold.{role}": amount for role, amount in terms.threshold.items()}
     assert shares.cva.shape == (4,)
-    assert shares.value.sum() == pytest.approx(float(shares.total.value), rel=1e-12)
+    by_quantity = [trade.quantity * gradient[f"trades.{index}.quantity"] for index, trade in enumerate(case.trades)]
+    np.testing.assert_allclose(shares.cva[:-1], by_quantity, rtol=1e-9)
     assert shares.cva[-1] == pytest.approx(sum(x * gradient[f"agreement.{name}"] for name, x in amounts.items()))
 
 

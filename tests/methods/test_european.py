@@ -7,8 +7,6 @@ from scipy.stats import lognorm
 from support import SIMULATION, assert_matches, netted, simple, size
 
 import jaxva
-from jaxva.products.european import _survey
-from jaxva.products.trades import Columns
 
 
 def gap_call(price):
@@ -29,7 +27,7 @@ def test_value_and_greeks_match_the_same_payoff_in_vanillas():
 
 
 def test_a_payoff_with_an_infinite_slope_has_finite_derivatives():
-    root = _survey(lambda price: jnp.sqrt(jnp.maximum(price - 100, 0)), None).function
+    root = jaxva.European(payoff=lambda price: jnp.sqrt(jnp.maximum(price - 100, 0)), maturity=1).payoffs().function
     assert [jax.grad(root)(price) for price in (90.0, 100.0, 104.0)] == [0, 0, 0.25]
     assert [jax.hessian(root)(price) for price in (90.0, 104.0)] == [0, -1 / 32]
 
@@ -54,7 +52,7 @@ def test_a_payoff_of_both_signs_nets_with_vanillas():
     ],
 )
 def test_kinks_and_jumps_are_found(payoff, kinks):
-    np.testing.assert_allclose(_survey(payoff, None).kinks, kinks, rtol=1e-6)
+    np.testing.assert_allclose(jaxva.European(payoff=payoff, maturity=1).payoffs().kinks, kinks, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +65,7 @@ def test_other_shapes_match_adaptive_quadrature(payoff):
     expected = quad(
         lambda s: float(payoff(s)) * law.pdf(s), 1e-3, 2e4, points=[90, 95, 100, 105, 500], epsrel=1e-10, limit=200
     )[0]
-    assert jax.jit(lambda: Columns.of([trade], [0]).claims().expectation(np.log(100), 0.5))() == pytest.approx(
-        expected, rel=1e-7
-    )
+    assert jax.jit(lambda payoffs: payoffs.mean(np.log(100), 0.5))(trade.payoffs()) == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -78,3 +74,12 @@ def test_other_shapes_match_adaptive_quadrature(payoff):
 def test_unusable_payoffs_are_refused(payoff, words):
     with pytest.raises(jaxva.InputError, match=f"trades.0.payoff.*{words}"):
         simple({"trades": [jaxva.European(payoff=payoff, maturity=1)]})
+
+
+def test_a_payoff_is_read_again_when_a_variable_in_it_has_changed():
+    strike, levels = 100.0, np.array([1.0])
+    case = simple({"trades": [jaxva.European(payoff=lambda s: levels[0] * jnp.maximum(s - strike, 0), maturity=2)]})
+    jaxva.price(case)
+    strike, levels[0] = 120.0, 2.0
+    expected = jaxva.price(simple({"trades": [jaxva.Call(strike=120, maturity=2, quantity=2)]}))
+    assert_matches(jaxva.price(case), expected, 1e-6 * size(expected))

@@ -7,6 +7,7 @@ import pytest
 from support import SIMULATION, SPREADS, each_row, paper, simple, size
 
 import jaxva
+from jaxva.credit.stepping import Shock
 
 
 def assert_within_errors(simulated, exact, errors=4):
@@ -33,15 +34,16 @@ def test_an_intensity_that_reverts_within_a_step_leaves_no_bias():
 @jax.jit
 def scheme_default_probability(intensity, maturity, tilt):
     """1 − E[exp(−∫λ) exp(tilt · B − tilt² T / 2)] over 32 steps, on a grid of states, so with no noise."""
-    roots, draws = np.linspace(0, 3, 3000), np.linspace(-6, 8, 281)
-    weights = np.exp(-(draws**2) / 2) / np.exp(-(draws**2) / 2).sum()
+    roots, draws = np.linspace(0, 3, 1500), np.linspace(-6, 8, 141)
+    extras, extra_weights = np.polynomial.hermite_e.hermegauss(7)
+    weights = np.outer(np.exp(-(draws**2) / 2), extra_weights).ravel()
+    shock = Shock(np.repeat(draws, len(extras))[None], np.tile(extras, len(draws))[None])
 
     def back(survival, length):
-        step = intensity.step(roots[:, None] ** 2, 0.0, length, draws[None])
-        move = tilt * step.loading * length**0.5
-        exponent = move * draws[None] - move**2 / 2 - tilt * step.hidden_covariance
+        step = intensity.step(roots[:, None] ** 2, 0.0, length, shock)
+        tilting = tilt * length**0.5 * shock.brownian - tilt**2 * length / 2
         later = jnp.interp(step.state**0.5, roots, survival)
-        return (jnp.exp(exponent - step.integral + step.hidden_variance / 2) * later) @ weights, None
+        return (jnp.exp(tilting - step.integral) * later) @ weights / weights.sum(), None
 
     lengths = maturity * np.diff(np.linspace(0, 1, 33) ** 1.5)[::-1]
     return 1 - jnp.interp(intensity.initial**0.5, roots, jax.lax.scan(back, jnp.ones(len(roots)), lengths)[0])

@@ -55,13 +55,13 @@ def test_matches_the_papers_g0_by_strike_and_collateral(strike, printed):
 
 
 def test_a_case_beyond_the_defaults_says_so():
-    wild = jaxva.CIR(initial=0.001, speed=0.01, mean=0.01, volatility=2.0)
+    wild = jaxva.CIR(initial=0.001, speed=0.01, mean=0.01, volatility=5.0)
     case = paper(
         {
             "counterparty.intensity": wild,
             "counterparty.correlation": 1,
             "investor.lgd": 0,
-            "trades": [jaxva.Forward(strike=100, maturity=50)],
+            "trades": [jaxva.Forward(strike=100, maturity=100)],
         }
     )
     with pytest.warns(jaxva.JaxvaWarning, match="does not resolve"):

@@ -125,11 +125,11 @@ def test_many_swaps_are_priced_as_their_sum():
     assert_matches(jaxva.price(holding([many], case=WRONG_WAY)), expected, 1e-6 * size(expected))
 
 
-def test_gathering_the_dates_of_many_swaps_stays_within_the_error(monkeypatch):
+@pytest.mark.slow
+def test_more_payment_dates_than_panels_stay_within_the_error():
     case = holding([random_swaps(40)], case=WRONG_WAY)
-    gathered = jaxva.price(case)
-    monkeypatch.setattr("jaxva.products.swaps.FEW_PERIODS", 4096)
-    assert_matches(gathered, jaxva.price(case), gathered.error - 5e-4 * size(gathered))
+    some, every_date = jaxva.price(case), jaxva.price(case, jaxva.Quadrature(resolution=4))
+    assert_matches(some, every_date, min(some.error, 2e-4 * size(some)))
 
 
 def test_shares_and_increments_add_up():

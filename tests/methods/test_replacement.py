@@ -4,7 +4,7 @@ import pytest
 from support import SIMULATION, assert_matches, black_scholes_call, each_row, paper, reference, simple, size
 
 import jaxva
-from jaxva.methods import prepare
+from jaxva.pricing.price import prepare
 
 REPLACEMENT = {"agreement.close_out": "replacement"}
 FORWARD = jaxva.Forward(strike=105, maturity=2)

@@ -9,7 +9,7 @@ from jaxva.products.trades import OPTION_TYPES
 @pytest.fixture(autouse=True)
 def shared_tables(monkeypatch):
     """A few trades are priced one by one, which would compare `price` with itself."""
-    monkeypatch.setattr("jaxva.methods.standalone._FEW", 0)
+    monkeypatch.setattr("jaxva.pricing.standalone._TOO_FEW_TO_SHARE", 0)
 
 
 def assert_each_matches_price(case, positions=slice(None)):

@@ -1,3 +1,6 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from support import BOOK, black_scholes_call, simple, write_book
@@ -24,11 +27,15 @@ def rows_of(case):
     return jaxva.price_book(book, greeks=False).xva
 
 
-def test_the_allocated_columns_sum_to_the_set():
-    terms = jaxva.Agreement(collateralization=1, threshold=5)
-    total, *shares = rows_of(simple({"agreement": terms, "trades": [jaxva.Forward(strike=104, maturity=2)]}))
+def test_the_agreement_is_allocated_its_threshold_times_the_slope_in_it():
+    def case_with(threshold):
+        terms = jaxva.Agreement(collateralization=1, threshold=threshold)
+        return simple({"agreement": terms, "trades": [jaxva.Forward(strike=104, maturity=2)]})
+
+    total, *shares = rows_of(case_with(5))
+    slope = (jaxva.price(case_with(5.01)).cva - jaxva.price(case_with(4.99)).cva) / 0.02
     assert [row["TradeId"] for row in shares] == ["1", "(agreement)"]
-    assert sum(row["AllocatedCVA"] for row in shares) == pytest.approx(total["CVA"])
+    assert shares[1]["AllocatedCVA"] == pytest.approx(5 * float(slope), rel=1e-4)
     assert total["FCA"] < 0 < total["FBA"]
 
 
@@ -46,3 +53,13 @@ def test_a_sets_warning_names_it_and_points_at_the_caller():
     with pytest.warns(jaxva.JaxvaWarning, match="A: it has no exposure profile") as given:
         rows_of(simple({"agreement.close_out": "replacement"}))
     assert [warning.filename for warning in given] == [__file__]
+
+
+def test_two_threads_that_price_books_leave_the_warnings_alone():
+    filters, show = list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(rows_of, [simple(), simple()])
+    assert first == second
+    assert (warnings.filters, warnings.showwarning) == (filters, show)
+    with pytest.raises(jaxva.JaxvaWarning):
+        rows_of(simple({"agreement.close_out": "replacement"}))

@@ -1,13 +1,13 @@
 """Every number of one rich case, against a bump. A new kind of input belongs in this case."""
 
-import equinox as eqx
 import jax
 import numpy as np
 import pytest
 from support import SIMULATION, paper
 
 import jaxva
-from jaxva.case.model import Model
+from jaxva.case import market_layout
+from jaxva.market.steps import Steps
 from jaxva.schema import numbers
 
 RICH = {
@@ -83,6 +83,9 @@ RATES = {
 }
 CASES = {"one asset": (ONE_ASSET, 2e-5), "two assets": (RICH, 1e-3), "every term": (MARGINED, 2e-4)}
 CASES |= {"curves": (CURVED, 2e-5), "rates": (RATES, 2e-4)}
+HYBRID = RATES | {"assets": {"ACME": CURVED["assets"]["ACME"] | {"correlation": {"rates": 0.3}}}}
+HYBRID |= {"trades": [*RATES["trades"], *ONE_ASSET["trades"]], "agreement": TERMS, "investor": None}
+CASES |= {"paths": ({key: table for key, table in HYBRID.items() if table}, 2e-3)}
 QUICK = ("two assets", "curves")
 
 
@@ -136,17 +139,18 @@ def test_an_unknown_amount_is_refused():
         jaxva.greeks(paper(), of="cav")
 
 
-def test_an_input_that_the_model_derives_keeps_its_greek(monkeypatch):
-    # Its own asset name gives the case its own program for the chain rule.
-    case = paper({"assets": {"DERIVED": jaxva.Asset(spot=100, volatility=0.4)}})
-    expected, plain = jaxva.greeks(paper()).gradient["assets.ACME.volatility"], Model.of
+def test_an_input_that_the_layout_derives_keeps_its_greek(monkeypatch):
+    expected, plain = jaxva.greeks(paper()).gradient["assets.ACME.volatility"], market_layout.Diffusion
+    monkeypatch.setattr(market_layout, "Diffusion", lambda steps: plain(Steps(steps.times, 2 * steps.values)))
+    halved = jaxva.greeks(paper({"assets.ACME.volatility": 0.2}))
+    assert halved.gradient["assets.ACME.volatility"] == pytest.approx(2 * expected, rel=1e-12)
 
-    def derived(inputs):
-        model = plain(inputs)
-        return eqx.tree_at(lambda x: x.market.factors.volatility.values, model, replace_fn=lambda x: (x**2) ** 0.5)
 
-    monkeypatch.setattr(Model, "of", derived)
-    assert jaxva.greeks(case).gradient["assets.DERIVED.volatility"] == pytest.approx(expected, rel=1e-12)
+def test_arithmetic_that_the_layout_cannot_differentiate_is_refused(monkeypatch):
+    plain = market_layout.Diffusion
+    monkeypatch.setattr(market_layout, "Diffusion", lambda x: plain(Steps(x.times, x.values * x.values)))
+    with pytest.raises(TypeError, match="would lose its derivative"):
+        jaxva.greeks(paper())
 
 
 @pytest.mark.slow

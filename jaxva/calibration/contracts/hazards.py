@@ -10,7 +10,7 @@ from jax import Array
 from jaxva.calibration.contracts.weights import LegWeights
 from jaxva.calibration.padding import bucket, pad
 from jaxva.numerics.arrays import Real
-from jaxva.runtime.compiling import compiled
+from jaxva.runtime.programs import compiled
 
 ROUNDING = 1e-10
 """How far below 0 rounding may take a hazard rate of 0."""
@@ -33,7 +33,7 @@ def implied_hazards(
     return (hazards if isinstance(hazards, jax.core.Tracer) else np.asarray(hazards))[: len(maturities)]
 
 
-@compiled
+@compiled()
 def _hazards(weights: LegWeights, starts: Array, lengths: Array, coupons: Array, upfronts: Array, lgd: Array) -> Array:
     def next_pillar(integral: Array, contract: tuple[Array, ...]) -> tuple[Array, Array]:
         protection, premium, riskless, start, length, coupon, upfront = contract

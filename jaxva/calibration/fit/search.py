@@ -13,7 +13,7 @@ from jaxva.calibration.fit.newton import EXACT, Iterate, advance, either
 from jaxva.calibration.fit.problem import Problem
 from jaxva.calibration.fit.region import TYPICAL, Region
 from jaxva.runtime import progress
-from jaxva.runtime.compiling import compiled
+from jaxva.runtime.programs import compiled
 
 STARTS = np.array(
     [TYPICAL[[0, 2]], (0.02, 0.03), (0.02, 0.25), (0.1, 0.9), (0.6, 0.5), (1.0, 0.05), (2.0, 0.9), (4.5, 0.1)]
@@ -126,7 +126,7 @@ def _descend(problem: Problem, search: Search, region: Region, start: Array) -> 
     return point_at(jax.lax.fori_loop(0, search.steps + 1, step, loop)[2])
 
 
-@functools.partial(compiled, static_argnums=1)
+@compiled(static=[1])
 def solve_batch(problems: Problem, search: Search) -> Solution:
     """Each array of `problems` has a first axis of names."""
     return jax.vmap(lambda problem: solve_one(problem, search))(problems)

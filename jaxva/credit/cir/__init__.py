@@ -1,23 +1,22 @@
 """The Cox-Ingersoll-Ross intensity, and CIR++."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxva.credit.cir.kernel import wrong_way_kernels
+from jaxva.credit.cir.kernel import square_root_kernel
 from jaxva.credit.cir.lattice import Operators, collocate
 from jaxva.credit.cir.moments import forward_covariances, responses
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.credit.cir.scheme import square_root_step
-from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Kernels, Lattice, Moments, Step
-from jaxva.credit.kernel import KernelSize
-from jaxva.credit.stepped import Loading
+from jaxva.credit.cir.scheme import square_root_move
+from jaxva.credit.intensity import HAZARD, SPEED, Covariances, Intensity, Lattice, Moments
+from jaxva.credit.kernel import KernelSize, Loading
+from jaxva.credit.stepping import Reversion, Shock, Step
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.errors import InputError
-from jaxva.market.steps import Steps
+from jaxva.market.curves import lay_out_curve
 from jaxva.numerics.arrays import Real, is_traced
 from jaxva.numerics.special import safe_sqrt
 from jaxva.schema import VOLATILITY, number
@@ -27,7 +26,7 @@ class CIR(Intensity):
     """dλ = speed · (mean − λ) dt + volatility · √λ dB. The Feller condition need not hold.
 
     Attributes:
-        survival: Makes it CIR++: a deterministic shift is added to λ, so that it has this survival curve.
+        survival: With this curve the model is CIR++: a deterministic shift is added to λ, so that it meets the curve.
     """
 
     model = "cir"
@@ -45,8 +44,8 @@ class CIR(Intensity):
         if not isinstance(self.survival, SurvivalCurve | None):
             raise InputError(f"{path}.survival must be a SurvivalCurve, with times and probabilities.")
 
-    def with_steps(self, convert: Callable[[Any], Steps]) -> "CIR":
-        return self if self.survival is None else self.unchecked(survival=convert(self.survival))
+    def lay_out(self) -> "CIR":
+        return self if self.survival is None else self.unchecked(survival=lay_out_curve(self.survival))
 
     def log_survival(self, time: Real) -> Array:
         if self.survival is None:
@@ -60,7 +59,6 @@ class CIR(Intensity):
         return jnp.zeros(0) if self.survival is None else self.survival.times[:-1]
 
     def shift_integral(self, time: Array) -> Array:
-        """∫₀ᵗ of the CIR++ shift."""
         if self.survival is None:
             return jnp.zeros_like(time)
         return self.process.log_bond(time) - self.log_survival(time)
@@ -75,8 +73,8 @@ class CIR(Intensity):
     def unshifted(self) -> "CIR":
         return CIR(initial=self.initial, speed=self.speed, mean=self.mean, volatility=self.volatility)
 
-    def kernels(self, horizon: Array, size: KernelSize, loading: Loading | None) -> Kernels:
-        return wrong_way_kernels(self, horizon, size, loading)
+    def kernel(self, loading: Loading, size: KernelSize, is_coarse: bool) -> Any:
+        return square_root_kernel(self, loading, size, is_coarse)
 
     def responses(self, times: Array, dates: Array) -> Array:
         return responses(self.process, times, dates)
@@ -94,12 +92,10 @@ class CIR(Intensity):
         frozen_at = self._frozen_at(moments)
         if frozen_at is None or is_traced(frozen_at) or frozen_at > 0:
             return None
-        return (
-            f"this intensity with {moments} moments, which divide by the root of 0",
-            "Use the exact moments.",
-        )
+        return f"this intensity with {moments} moments, which divide by the root of 0", "Use the exact moments."
 
     def _frozen_at(self, moments: Moments) -> Real | None:
+        """Returns the λ at which the paper's approximation holds 1/√λ, or None for the exact moments."""
         return {"exact": None, "frozen-initial": self.initial, "frozen-mean": self.mean}[moments]
 
     def initial_state(self) -> Array:
@@ -112,6 +108,7 @@ class CIR(Intensity):
         # Full truncation: an Euler step may leave the state below 0.
         return self.speed * (self.mean - jnp.where(state < 0, 0.0, state)), self.volatility * safe_sqrt(state)
 
-    def step(self, state: Array, start: Array, end: Array, draw: Array) -> Step:
-        step = square_root_step(self.process, state, end - start, draw)
+    def step(self, state: Array, start: Array, end: Array, shock: Shock) -> Step:
+        move = square_root_move(self.process, state, end - start, shock)
+        step = Reversion(end - start, self.speed, self.process.inflow).step(state, move)
         return step._replace(integral=step.integral + self.shift_integral(end) - self.shift_integral(start))

@@ -11,125 +11,102 @@ from jaxtyping import Float
 
 from jaxva.credit.cir.lattice import Operators, collocate
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.credit.kernel import Clock, Kernel, KernelSize
-from jaxva.credit.stepped import Layout, Loading, SteppedKernel
-from jaxva.numerics import chebyshev
-from jaxva.numerics.arrays import is_traced, padded
-from jaxva.numerics.cascade import STAGES, Stepping, solve_cascade
+from jaxva.credit.kernel import Kernel, KernelSize, Loading, cascade_steps, step_edges
+from jaxva.numerics.arrays import is_traced
+from jaxva.numerics.cascade import solve_cascade
 from jaxva.numerics.rules import gauss_legendre
-from jaxva.numerics.special import safe_divide
-from jaxva.runtime.compiling import compiled, detached, is_top_level
+from jaxva.runtime.programs import compiled, detached
+from jaxva.runtime.stages import Stage, run
 
 
-class _HasProcess(Protocol):
+class _Model(Protocol):
     @property
     def process(self) -> SquareRoot: ...
 
 
 class _Mesh(NamedTuple):
-    """At a resolution of 1."""
+    """The size of one solve, at a resolution of 1."""
 
     share_of_orders: float
     nodes: int
     steps: int
 
+    def orders(self, size: KernelSize) -> int:
+        return max(round(self.share_of_orders * size.orders), size.least_orders)
 
-_SMALL = _Mesh(0.5, 27, 10), _Mesh(0.36, 20, 8)
-_LARGE = _Mesh(1.0, 36, 20), _Mesh(0.8, 29, 15)
-"""Each is the best solve, then the rough one."""
+    def node_count(self, size: KernelSize) -> int:
+        return round(self.nodes * size.resolution**0.6)  # they converge faster than the steps
+
+    def step_count(self, size: KernelSize) -> int:
+        return round(self.steps * size.resolution)
+
+
+class _Meshes(NamedTuple):
+    fine: _Mesh
+    coarse: _Mesh
+
+
+_SMALL = _Meshes(fine=_Mesh(share_of_orders=0.5, nodes=27, steps=12), coarse=_Mesh(0.36, 20, 9))
+_LARGE = _Meshes(fine=_Mesh(share_of_orders=1.0, nodes=36, steps=36), coarse=_Mesh(0.8, 29, 28))
 _AGREEMENT = 6e-5
-"""If the small rough solve is this near the best one, as a share of cva, the best one is good to about 1e-7."""
+"""If the two small solves are this near each other, as a share of cva, the fine one is good to about 1e-7."""
+
+
+def square_root_kernel(model: _Model, loading: Loading, size: KernelSize, is_coarse: bool) -> Any:
+    """Returns the kernel, or the stage that gives it. A small solve will do if its coarse twin agrees with it."""
+    allowed_gap = size.slack * _AGREEMENT / size.resolution**8
+    size = size._replace(slack=1.0)
+    own = Stage(_solve, (model, loading, is_coarse, _SMALL, size))
+    twin = Stage(_solve, (*detached((model, loading)), not is_coarse, _SMALL, size))
+    large = Stage(_solve, (model, loading, is_coarse, _LARGE, size))
+    small, other, *problem = run((own, twin, model, loading))
+    fine, coarse = (other, small) if is_coarse else (small, other)
+    needs_large = _gap(*detached((*problem, fine, coarse))) > allowed_gap
+    if is_traced(needs_large):
+        return jax.lax.cond(needs_large, lambda: run(large), lambda: small)
+    return large if needs_large else own._replace(result=small)
 
 
 class _Scheme(NamedTuple):
-    """A mesh's constants, filled up to the sizes of another mesh so that one program serves both."""
+    """A mesh's constants, padded to the size of the fine mesh so that one program serves both."""
 
     operators: Operators
-    positions: np.ndarray
-    """Of the steps' ends on the clock."""
-    to_chebyshev: Float[np.ndarray, "degree+1 steps"]
-    kept: Float[np.ndarray, " orders"]
+    steps: np.ndarray
+    is_kept: Float[np.ndarray, " orders"]
 
     @staticmethod
     @functools.cache
-    def of(meshes: tuple[_Mesh, ...], size: KernelSize) -> "_Scheme":
-        orders = [max(round(mesh.share_of_orders * size.orders), size.least_orders) for mesh in meshes]
-        nodes = [round(mesh.nodes * size.resolution**0.6) for mesh in meshes]  # they converge faster than the steps
-        steps = [round(mesh.steps * size.resolution) for mesh in meshes]
-        schemes = [
-            _Scheme(
-                Operators.on(nodes[run], nodes[0]),
-                padded(chebyshev.points(steps[run] + 1), steps[0] + 1, 1.0),
-                padded(padded(chebyshev.transform(steps[run] + 1).T[1:], steps[0]).T, size.degree + 1),
-                padded(np.ones(orders[run]), orders[0]),
-            )
-            for run in range(len(meshes))
-        ]
-        return jax.tree.map(lambda *both: np.stack(both), *schemes)
+    def of_both(meshes: _Meshes, size: KernelSize) -> "_Scheme":
+        def of(mesh: _Mesh) -> _Scheme:
+            operators = Operators.on(mesh.node_count(size), meshes.fine.node_count(size))
+            is_kept = np.arange(meshes.fine.orders(size)) < mesh.orders(size)
+            return _Scheme(operators, np.array(mesh.step_count(size)), is_kept * 1.0)
+
+        return jax.tree.map(lambda *both: np.stack(both), *map(of, meshes))
 
 
-def wrong_way_kernels(model: _HasProcess, horizon: Array, size: KernelSize, loading: Loading | None) -> tuple[Any, Any]:
-    """The best and the rough kernel. Two small solves do, if they agree; else two large ones follow."""
-
-    def solve(meshes: tuple[_Mesh, _Mesh]) -> tuple[Any, Any]:
-        # Called directly, the two share one program. Traced, they cannot, so the rough one is not filled up.
-        rough = meshes if is_top_level() else meshes[1:]
-        given = model, horizon, loading
-        return _solve(*given, False, meshes, size), _solve(*detached(given), True, rough, size)
-
-    small = solve(_SMALL)
-    share = _AGREEMENT / size.resolution**8  # the steps have order 7
-    differ = _differ(*detached((model, horizon, *small, loading.slack if loading else 1.0)), share)
-    if is_traced(differ):
-        return jax.lax.cond(differ, lambda: solve(_LARGE), lambda: small)
-    return solve(_LARGE) if differ else small
-
-
-@functools.partial(compiled, static_argnums=(4, 5), remember=True)
-def _solve(
-    model: _HasProcess,
-    horizon: Array,
-    loading: Loading | None,
-    is_rough: Array,
-    meshes: tuple[_Mesh, ...],
-    size: KernelSize,
-) -> Kernel | SteppedKernel:
-    run = jnp.where(is_rough, len(meshes) - 1, 0)
-    process, scheme = model.process, jax.tree.map(lambda x: jnp.asarray(x)[run], _Scheme.of(meshes, size))
-    clock, orders = Clock.of(horizon, process.rate + process.initial), len(scheme.kept)
-    grid = collocate(process, horizon, scheme.operators)
-    diagonal = grid.generator - np.eye(len(grid.rates)) * grid.rates[None]
+@compiled(static=[3, 4], remember=True)
+def _solve(model: _Model, loading: Loading, is_coarse: Array, meshes: _Meshes, size: KernelSize) -> Kernel:
+    process = model.process
+    scheme = jax.tree.map(lambda both: jnp.where(is_coarse, both[1], both[0]), _Scheme.of_both(meshes, size))
+    pillars = len(loading.factor.jumps)
+    edges = step_edges(loading, process.rate + process.initial, scheme.steps, meshes.fine.step_count(size) + pillars)
+    grid = collocate(process, loading.horizon, scheme.operators)
+    killed_generator = grid.generator - jnp.diag(grid.rates)
     readings = jnp.stack([jnp.ones_like(grid.rates), grid.rates], 1)
-    solve = functools.partial(solve_cascade, diagonal, grid.girsanov_drift, grid.today, readings, count=orders)
-
-    if loading is not None:
-        count, most = (round(size.resolution * mesh.steps) for mesh in (meshes[0], _LARGE[0]))
-        layout = Layout.of(loading, clock, count, is_rough)
-        samples = solve(layout.steps)
-        samples *= padded(scheme.kept, samples.shape[-1], 1.0)[None, None, None]
-        spare_steps = Layout.step_count(loading, most) - Layout.step_count(loading, count)
-        return layout.kernel(samples, size.orders, spare_steps)
-    roots = jnp.sqrt(clock.horizon) * clock.roots(scheme.positions)
-    steps = Stepping(jnp.diff(roots**2), jnp.tile(1 / roots[1:, None], STAGES), roots[:-1] / roots[1:])
-    series = (solve(steps)[:, -1] * scheme.kept[None, None])[..., 1:].swapaxes(0, 1)
-    return Kernel(clock, jnp.pad(scheme.to_chebyshev @ series, [(0, 0), (0, 0), (0, size.orders - orders)]))
+    steps, orders = cascade_steps(loading, edges), meshes.fine.orders(size)
+    samples = solve_cascade(killed_generator, grid.girsanov_drift, grid.today, readings, steps, orders)
+    kernel = Kernel(edges[1:], samples * scheme.is_kept[None, None, None])
+    return kernel.padded(_LARGE.fine.step_count(size) + pillars, size.orders)
 
 
-@functools.partial(compiled, slight=True)
-def _differ(model: _HasProcess, horizon: Array, best: Any, rough: Any, slack: Array, share: float) -> Array:
-    """Whether the difference of two solves could move the cva of a forward by this share of it."""
-    process, (positions, weights) = model.process, gauss_legendre(12)
-    clock = Clock.of(horizon, process.rate + process.initial)
-    if isinstance(best, Kernel):
-        basis = np.polynomial.chebyshev.chebvander(2 * positions - 1, best.coefficients.shape[1] - 1)
-        gaps = jnp.abs(basis @ (best.coefficients - rough.coefficients)[1])
-    else:
-        first, second = (kernel.at(horizon * clock.roots(positions) ** 2) for kernel in (best, rough))
-        gaps = jnp.abs(first.series - second.series)[1, :, 1:]
-        if first.linear.size:  # the two series are then in unlike states, but the covariances must agree
-            gap, whole = (jnp.abs(x[1]).sum(1, keepdims=True) for x in (first.linear - second.linear, first.linear))
-            gaps = jnp.abs(first.series[1, :, 1:2]) * safe_divide(gap, whole)
+@compiled(remember=True, skip_optimisation=True)
+def _gap(model: _Model, loading: Loading, fine: Kernel, coarse: Kernel) -> Array:
+    """Returns the share of a forward's cva by which the difference of two kernels could move it."""
+    roots, weights = gauss_legendre(12)
+    times, spans = loading.horizon * roots**2, loading.horizon * 2 * roots * weights
+    gaps = jnp.abs(fine.at(times, loading) - coarse.at(times, loading))[1, :, 1:]
     orders = np.arange(1.0, gaps.shape[-1] + 1)
-    moments = np.sqrt(np.cumprod(orders)) * orders**-1.25  # those of a kink
-    spans = weights * jnp.sinh(2 * clock.stretch * positions) * clock.stretch / jnp.sinh(clock.stretch) ** 2
-    return spans @ gaps @ moments * horizon > slack * share * (1e-14 - jnp.expm1(process.log_bond(horizon)))
+    moments_of_a_kink = np.sqrt(np.cumprod(orders)) * orders**-1.25
+    default_probability = -jnp.expm1(model.process.log_bond(loading.horizon))
+    return spans @ gaps @ moments_of_a_kink / (default_probability + 1e-14)

@@ -4,6 +4,7 @@ With `frozen_at` they are the paper's approximations. Without it they are exact:
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,10 +20,11 @@ _TINY = 1e-30
 
 
 def forward_covariances(process: SquareRoot, date: Array, frozen_at: Real | None) -> tuple[Array, Array]:
-    """Eˢ[B_s] and Eˢ[λ_s B_s]."""
+    """Returns Eˢ[B_s] and Eˢ[λ_s B_s], as integrals over the earlier times u."""
     u, weights = clustered(32).on(jnp.zeros(()), date)
-    mean, final_mean = sum(_mixture(process, u, date)[:2]), sum(_mixture(process, date, date)[:2])
+    mean, final_mean = _law(process, u, date).mean, _law(process, date, date).mean
     memory = jnp.exp(process.log_memory(date - u))
+    # `root` is Eˢ[√λ_u], `three_halves` is Eˢ[λ_u^(3/2)], and `rate_root` is Eˢ[λ_s √λ_u].
     if frozen_at is None:
         root, three_halves = jax.vmap(lambda u: _exact_powers(process, u, date))(u)
         rate_root = memory * three_halves + (final_mean - memory * mean) * root
@@ -35,30 +37,45 @@ def forward_covariances(process: SquareRoot, date: Array, frozen_at: Real | None
 
 
 def responses(process: SquareRoot, u: Array, date: Array) -> Array:
-    """The densities in u of the covariances of −ln survival and of the hazard rate with B, over η.
+    """Returns the densities in u of the covariances of −ln survival and of the hazard rate with B, over η.
 
     The moments of √λ come from λ's mean and variance, in forms that are within 2% for a gamma law.
     """
-    a, b, c = _mixture(process, u, date)
-    mean = a + b + _TINY
-    variance, slope = c * (a + 2 * b), process.slope(date - u)
+    law = _law(process, u, date)
+    mean, variance, slope = law.mean + _TINY, law.variance, process.slope(date - u)
     root = jnp.sqrt(mean) * (1 + variance / (2 * mean**2)) ** -0.25
     with_rate = root * variance / (2 * mean)
     return jnp.stack([-slope * root, jnp.exp(process.log_memory(date - u)) * (root + slope * with_rate)])
 
 
-def _mixture(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Array, Array]:
-    """a, b and c such that ln Eˢ[exp(−pλ_u)] = −(a / c) ln(1 + pc) − pb / (1 + pc). The mean is a + b."""
+class _Law(NamedTuple):
+    """A scaled noncentral chi-squared law, with ln E[exp(−pλ)] = −(a / c) ln(1 + pc) − pb / (1 + pc)."""
+
+    a: Array
+    b: Array
+    c: Array
+
+    @property
+    def mean(self) -> Array:
+        return self.a + self.b
+
+    @property
+    def variance(self) -> Array:
+        return self.c * (self.a + 2 * self.b)
+
+
+def _law(process: SquareRoot, u: Array, date: Array) -> _Law:
+    """Returns the law of λ_u, given survival to the date."""
     k, variance = process.rate, process.volatility**2
     duration, decay = affine_b(k, u), jnp.exp(-k * u)
     denominator = 2 * decay + (process.speed + k - variance * process.slope(date - u)) * duration
     scale = duration / denominator
-    return 2 * process.kappa_theta * scale, 4 * process.initial * decay / denominator**2, variance * scale
+    return _Law(2 * process.inflow * scale, 4 * process.initial * decay / denominator**2, variance * scale)
 
 
 def _exact_powers(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Array]:
-    """Eˢ[√λ_u] and Eˢ[λ_u^(3/2)], as integrals of the derivatives of the Laplace transform."""
-    a, b, c = _mixture(process, u, date)
+    """Returns Eˢ[√λ_u] and Eˢ[λ_u^(3/2)], as integrals of the derivatives of the Laplace transform."""
+    a, b, c = _law(process, u, date)
     # The trapezoidal rule after p = exp(4 sinh v), in units of the mean.
     v, spacing = np.linspace(-3.2, 3.2, 129, retstep=True)
     p = np.exp(4 * np.sinh(v))
@@ -67,6 +84,7 @@ def _exact_powers(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Ar
     damping = 1 / (1 + p * c)
     log_ratio = jnp.where(p * c < 1, 1 - p * c * log_remainder(p * c), jnp.log1p(p * c) / jnp.maximum(p * c, 1))
     transform = jnp.exp(-p * (a * log_ratio + b * damping))
+    # These are −φ'/φ and φ''/φ, for the transform φ.
     first = (a + b * damping) * damping
     second = first**2 + c * (a + 2 * b * damping) * damping**2
     weights = transform * np.sqrt(p / np.pi) * 4 * np.cosh(v) * spacing
@@ -74,15 +92,17 @@ def _exact_powers(process: SquareRoot, u: Array, date: Array) -> tuple[Array, Ar
 
 
 def _frozen_powers(process: SquareRoot, u: Array, date: Array, frozen_at: Real) -> tuple[Array, Array]:
-    """The same by Itô's formula, with 1/√λ held at 1/√frozen_at."""
+    """Returns the paper's Eˢ[√λ_u] and Eˢ[λ_u^(3/2)], from Itô's formula with 1/√λ held at 1/√frozen_at."""
 
     def solve(power: float, source: Callable[[Array], Array], time: Array) -> Array:
+        """Returns the mean of λ to this power. `source` gives the mean of λ to the power less 1."""
+
         def decay(start: Array, end: Array) -> Array:
             return jnp.exp(power * (process.log_memory(date - start) - process.log_memory(date - end)))
 
         v, weights = clustered(20).on(jnp.zeros_like(time), time)
-        kappa_theta = power * (process.kappa_theta + (power - 1) * process.volatility**2 / 2)
-        added = kappa_theta * (weights * decay(v, time[..., None]) * source(v)).sum(-1)
+        inflow = power * (process.inflow + (power - 1) * process.volatility**2 / 2)
+        added = inflow * (weights * decay(v, time[..., None]) * source(v)).sum(-1)
         return safe_sqrt(process.initial) ** round(2 * power) * decay(jnp.zeros(()), time) + added
 
     def root(time: Array) -> Array:

@@ -7,18 +7,19 @@ them, so paths are differentiable in the parameters, and no square root of the s
 
 import functools
 import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxva.credit.cir.process import SquareRoot
-from jaxva.credit.intensity import Step
-from jaxva.credit.reverting import Reversion
-from jaxva.numerics.special import affine_b, normal_cdf, normal_pdf, safe_divide, safe_sqrt, standardize
+from jaxva.credit.stepping import Move, Reversion, Shock
+from jaxva.numerics.autodiff import elementwise
+from jaxva.numerics.special import affine_b, normal_cdf, normal_pdf, safe_divide, safe_sqrt, standardize, stored
 
 _WIDEST = 1000.0
-"""The largest deviation over mean that is matched. The mean stays exact beyond it."""
+"""This is the largest ratio of deviation to mean that is matched. The mean stays exact beyond it."""
 _TINY = 1e-30
 _STILL = 1e-6
 """Below this growth over a step, rounding would swamp it, and the step is as good as Gaussian."""
@@ -26,7 +27,7 @@ _STILL = 1e-6
 
 @functools.cache
 def _offset_polynomial() -> np.ndarray:
-    """r·w as a polynomial in ln(1 + p), where p is the deviation over the mean and w = p / (1 + p)."""
+    """Returns r·w as a polynomial in ln(1 + p), where p is the deviation over the mean and w = p / (1 + p)."""
     r = np.concatenate([np.linspace(-5.5, 4, 400), np.geomspace(4, 2000, 100)])
     tail, density = np.vectorize(math.erfc)(-r / np.sqrt(2)) / 2, np.exp(-r * r / 2) / np.sqrt(2 * np.pi)
     second = (r**2 + 1) * tail + r * density
@@ -36,44 +37,72 @@ def _offset_polynomial() -> np.ndarray:
     return np.polyfit(np.log1p(p[used]), (r * p / (1 + p))[used], 14)
 
 
-def square_root_step(process: SquareRoot, state: Array, length: Array, draw: Array) -> Step:
-    reversion = Reversion(length, process.speed, process.kappa_theta)
-    mean, duration = reversion.mean(state) + _TINY, reversion.duration()
-    deviation = process.volatility * safe_sqrt(duration * (mean - process.kappa_theta * duration / 2))
-    p = jnp.minimum(deviation / mean, _WIDEST)
-    offset, width = jnp.polyval(_offset_polynomial(), jnp.log1p(p)), p / (1 + p)
-    r = standardize(offset, width)
-    tail, density = normal_cdf(r), normal_pdf(r)
-    # The moments of max(offset + width · Z, 0).
-    first = offset * tail + width * density
+class _Shape(NamedTuple):
+    """The law of scale · max(offset + width · Z, 0)², for a standard normal Z. Its mean is 1.
+
+    Attributes:
+        with_draw: Its correlation with Z.
+        power_mean: The mean of its power 3/2.
+    """
+
+    offset: Array
+    width: Array
+    scale: Array
+    with_draw: Array
+    power_mean: Array
+    variance: Array
+
+
+@elementwise
+def _shape(spread: Array) -> _Shape:
+    """Returns the law whose standard deviation is this spread."""
+    offset = stored(jnp.polyval(_offset_polynomial(), jnp.log1p(spread), unroll=16))
+    width = spread / (1 + spread)
+    # These are the moments of max(offset + width · Z, 0).
+    distance = standardize(offset, width)
+    tail = stored(normal_cdf(distance))
+    first = offset * tail + width * normal_pdf(distance)
     second = offset * first + width**2 * tail
     third = offset * second + 2 * width**2 * first
     fourth = offset * third + 3 * width**2 * second
     scale = 1 / second
-    new_state = mean * scale * jnp.maximum(offset + width * draw, 0.0) ** 2
+    with_draw = 2 * first * scale / (1 + spread)
+    return _Shape(offset, width, scale, with_draw, third * scale * jnp.sqrt(scale), fourth * scale**2 - 1)
 
-    slope = 2 * first * scale / (1 + p)  # the correlation of the new state with the draw
+
+def square_root_move(process: SquareRoot, state: Array, length: Array, shock: Shock) -> Move:
+    """Returns a move to a new state that has the exact mean and variance."""
+    reversion = Reversion(length, process.speed, process.inflow)
+    mean, duration = stored(reversion.mean(state) + _TINY), reversion.duration()
+    deviation = stored(process.volatility * safe_sqrt(duration * (mean - process.inflow * duration / 2)))
+    spread = jnp.minimum(deviation / mean, _WIDEST)
+    shape = _shape(spread)
+
+    # The draw gets the correlation with B's move at which the new state has its true one.
     # A state that is stuck at 0 has no shares, and their derivatives would be all noise.
-    fresh = jnp.where(
-        p < _WIDEST, process.kappa_theta * duration / (mean + 3e-5 * process.volatility**2 * duration), 0.0
+    inflow_share = process.inflow * duration / (mean + 3e-5 * process.volatility**2 * duration)
+    with_brownian = _correlation_with_brownian(
+        jnp.where(spread < _WIDEST, inflow_share, 0.0), shape.power_mean, shape.variance
     )
-    correlation = _correlation_with_brownian(fresh, third * scale * jnp.sqrt(scale), fourth * scale**2 - 1)
-    inverse_root = safe_divide(1.0, safe_sqrt(affine_b(2 * process.speed, length)))
-    loading = jnp.minimum(correlation / slope, 1.0) * duration * inverse_root * safe_divide(1.0, safe_sqrt(length))
-    diffusion = deviation * inverse_root
-    return reversion.step(state, new_state, loading, correlation * diffusion, diffusion**2)
+    inverse_unit_deviation = safe_divide(1.0, safe_sqrt(affine_b(2 * process.speed, length)))
+    memory = duration * inverse_unit_deviation * safe_divide(1.0, safe_sqrt(length))
+    draw = shock.draw(jnp.minimum(with_brownian / shape.with_draw, 1.0) * memory)
+
+    new_state = stored(mean * shape.scale * jnp.maximum(shape.offset + shape.width * draw.value, 0.0) ** 2)
+    diffusion = deviation * inverse_unit_deviation
+    return Move(new_state, draw, with_brownian * diffusion, diffusion**2)
 
 
 def _correlation_with_brownian(fresh: Array, power_mean: Array, variance: Array) -> Array:
-    """That of the new state with B's increment, with no reversion. Units are the step's mean and length.
+    """Returns the new state's correlation with B's increment, with no reversion, in a step of mean and length 1.
 
     Their covariance is η ∫ E[√λ] du, which Itô's formula ties to the growth of E[λ^(3/2)]. With the scheme's own
     growth in it the sum over steps telescopes, so the scheme's errors near 0 do not add up.
 
     Args:
         fresh: The share of the mean that flowed in during the step.
-        power_mean: E[λ^(3/2)] at its end.
-        variance: Of λ there.
+        power_mean: The mean E[λ^(3/2)] at its end.
+        variance: The variance of λ there.
     """
     level = 1 - fresh / 2
     drift = 1.5 * (fresh + variance / (4 * level))

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxva.errors import InputError
-from jaxva.io import unpriced
 from jaxva.io.mapping.account import Account
 from jaxva.io.mapping.closing import close
 from jaxva.io.mapping.reader import Reader, is_none, reading, repeated
 from jaxva.io.request import Request
-from jaxva.io.trades import descriptions
+from jaxva.io.trades import descriptions, unpriced
 from jaxva.io.trades.fields import TRADES
 from jaxva.io.trades.market import Market
 from jaxva.io.trades.options import Options

@@ -1,10 +1,11 @@
-"""Simulation of the intensities, which shares nothing with the credit kernel."""
+"""Plain simulation, as a second opinion. It shares the rows and the agreement with the quadrature, and no grid."""
 
 import contextlib
+import dataclasses
 import functools
 import math
 import operator
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import jax
@@ -12,18 +13,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.case.case import Case
-from jaxva.case.model import Model
+from jaxva.case.netting_set import NettingSet
+from jaxva.case.outline import Outline
 from jaxva.errors import check_choice, check_setting
 from jaxva.methods import replacement
-from jaxva.methods.method import Method, Outcome, Statistic
-from jaxva.methods.monte_carlo.estimator import BLOCK, adjustment_samples
-from jaxva.methods.monte_carlo.grid import MOST_STEPS
-from jaxva.methods.monte_carlo.paper import paper_samples
+from jaxva.methods.method import Method
+from jaxva.methods.monte_carlo.draws import BLOCK
+from jaxva.methods.monte_carlo.estimator import adjustment_samples
+from jaxva.methods.monte_carlo.grid import MOST_STEPS, fixing_slots
+from jaxva.methods.paper.recipe import paper_samples
+from jaxva.methods.statistics import Outcome, Statistic
 from jaxva.methods.valuation import FLOW_SIGNS, NEGLIGIBLE, Valuation
 from jaxva.runtime import progress
-from jaxva.runtime.compiling import compiled, is_top_level
-from jaxva.runtime.parallel import devices, map_on_cores, sum_over
+from jaxva.runtime.devices import devices, map_on_cores, sum_over
+from jaxva.runtime.programs import compiled, is_top_level
 
 _RECIPES = ("default", "paper")
 _PAPER_STEPS = 500
@@ -32,19 +35,19 @@ _FEWEST_BATCHES, _GROUPS = 8, 32
 _MOST_PATHS_A_BATCH = 1024
 """More would not fit the processor's cache."""
 _PATH_STEPS_A_BATCH = 1_000_000
-"""Bounds the memory that a gradient takes."""
+"""This bounds the memory that a gradient takes."""
 _PATH_STEPS_A_ROUND, _FEWEST_ROUNDS = 2_000_000, 4
-"""On each device, between reports of progress."""
+"""Each device does so much work between reports of progress."""
 
 
 class MonteCarlo(Method):
     """Simulation in batches, so memory does not grow with the paths. Its `error` is the standard error.
 
     Attributes:
-        paths: Rounded up to fill the last batch, and to 1,024 or more.
+        paths: It is rounded up to fill the last batch, and to 1,024 or more.
         seed: The same seed gives the same result.
-        steps: Of the intensities, up to the last maturity. By default 10 to 128, as their speed and volatility
-            need, or 500 for the paper's recipe.
+        steps: How many steps the paths take up to the last maturity. By default it is 10 to 128, as the speeds and
+            volatilities need, or 500 for the paper's recipe.
         recipe: "paper" is the paper's own simulation, for one trade. It is far slower for the same error.
     """
 
@@ -59,36 +62,36 @@ class MonteCarlo(Method):
         check_choice("recipe", self.recipe, _RECIPES)
         if self.steps is not None:
             check_setting("steps", self.steps, 2, 20_000)
-        if not (
-            isinstance(self.seed, jax.Array) and self.seed.ndim == 0 and jnp.issubdtype(self.seed.dtype, jnp.number)
-        ):
+        is_array = isinstance(self.seed, jax.Array) and self.seed.ndim == 0
+        if not (is_array and jnp.issubdtype(jnp.result_type(self.seed), jnp.number)):
             check_setting("seed", self.seed, 0, 2**63 - 1)
 
-    def check_case(self, case: Case) -> None:
+    def check(self, outline: Outline) -> None:
         if self.recipe == "paper":
-            self.refuse_paths(case.margin_terms(), " by the paper's recipe")
-
-    def check(self, model: Model) -> None:
-        if replacement.is_nonlinear(model):
+            self.refuse_inputs(outline.margin_terms, " by the paper's recipe")
+        if outline.is_nonlinear:
             raise self.refusal(replacement.NONLINEAR, "Use the pde method, on one asset.")
         if self.recipe == "paper":
-            self.refuse_changing_loadings(model, " by the paper's recipe")
-        if self.recipe == "paper" and model.portfolio.slots > 1:
+            self.refuse_changing_volatility(outline, " by the paper's recipe")
+        if self.recipe == "paper" and outline.trade_count > 1:
             raise self.refusal("several trades with the paper's recipe", "Use the default recipe.")
 
-    def value(self, model: Model) -> Valuation:
-        return self.run(Statistic(), model).valuation
+    def value(self, netting_set: NettingSet) -> Valuation:
+        return self.run(Statistic(), netting_set).valuation
 
-    def run(self, statistic: Statistic, model: Model) -> Outcome:
-        batches = self._batches
+    def run(self, statistic: Statistic, netting_set: NettingSet) -> Outcome:
+        batches, slots = self._batches, fixing_slots(netting_set.portfolio)
         if not is_top_level():
-            return self._outcome(_group_sums(self, statistic, model, 0, batches))
-        size = min(math.ceil(batches / _FEWEST_ROUNDS), _PATH_STEPS_A_ROUND // (self._batch_size * self._steps) + 1)
+            return self._outcome(_sum_batches(self, statistic, netting_set, 0, batches, slots))
+        # Called directly, the batches go in rounds, which share the cores and can show their progress.
+        size = min(
+            math.ceil(batches / _FEWEST_ROUNDS), _PATH_STEPS_A_ROUND // (self._batch_size * self._most_steps) + 1
+        )
         size *= len(devices())
         total, firsts = None, range(0, batches, size)
 
-        def simulate(first: int) -> Any:
-            return jax.device_get(_group_sums(self, statistic, model, first, size))
+        def simulate(first: int) -> _Sums:
+            return jax.device_get(_sum_batches(self, statistic, netting_set, first, size, slots))
 
         with contextlib.closing(map_on_cores(simulate, firsts)) as rounds:
             for _ in progress.track(firsts, "Simulating"):
@@ -96,62 +99,72 @@ class MonteCarlo(Method):
         return self._outcome(total)
 
     def _outcome(self, sums: Any) -> Outcome:
-        by_group, valuation, variance = sums
         batches = self._batches
         counts = np.bincount(np.arange(batches) % _GROUPS)
-        result = jax.tree.map(lambda x: x.sum(0) / batches, by_group)
+        result = jax.tree.map(lambda by_group: by_group.sum(0) / batches, sums.results)
 
-        def noise(sums: Array, mean: Array) -> Array:
+        def noise(by_group: Array, mean: Array) -> Array:
             sizes = counts.reshape(-1, *[1] * mean.ndim)
-            return (sums[: len(counts)] - sizes * mean[None]) / np.sqrt(sizes * batches * (len(counts) - 1))
+            return (by_group[: len(counts)] - sizes * mean[None]) / np.sqrt(sizes * batches * (len(counts) - 1))
 
-        return Outcome(result, _mean_valuation(valuation, variance, batches), jax.tree.map(noise, by_group, result))
+        valuation = _mean_valuation(sums.valuations, sums.squared_errors, batches)
+        return Outcome(result, valuation, jax.tree.map(noise, sums.results, result))
 
     @property
-    def _steps(self) -> int:
-        """At most."""
+    def _most_steps(self) -> int:
         return int(self.steps or (_PAPER_STEPS if self.recipe == "paper" else MOST_STEPS))
 
     @property
     def _batch_size(self) -> int:
-        """Two blocks or more, so that a batch has its own standard error."""
-        most = min(self.paths / _GROUPS, _MOST_PATHS_A_BATCH, _PATH_STEPS_A_BATCH / self._steps)
+        """A batch has two blocks or more, so that it has its own standard error."""
+        most = min(self.paths / _GROUPS, _MOST_PATHS_A_BATCH, _PATH_STEPS_A_BATCH / self._most_steps)
         return BLOCK * max(int(most / BLOCK), 2)
 
     @property
     def _batches(self) -> int:
         return max(math.ceil(self.paths / self._batch_size), _FEWEST_BATCHES)
 
-    def _batch(self, index: Array, model: Model) -> Valuation:
+    def _price_batch(self, index: Array, slots: int, given: NettingSet) -> Valuation:
         key = jax.random.fold_in(jax.random.key(jnp.asarray(self.seed, int), impl="threefry2x32"), index)
         smoothing = self.paths**-0.2  # the rate at which a kernel density's bias and noise balance
-        linear = replacement.linear_model(model)
+        netting_set = replacement.linear_equivalent(given)
         if self.recipe == "paper":
-            samples = paper_samples(linear, key, self._batch_size, self._steps, smoothing)
+            samples = paper_samples(netting_set, key, self._batch_size, self._most_steps, smoothing)
         else:
-            samples = adjustment_samples(linear, key, self._batch_size, self.steps and self._steps, smoothing)
-        values, parts = jax.lax.stop_gradient(FLOW_SIGNS @ samples), samples.mean(1) + replacement.known_parts(model)
-        error, valid = values.std(ddof=1) / math.sqrt(len(values)), linear.validity
-        return Valuation.of(
-            self.name, valid * model.default_free(), valid * parts, valid * error, NEGLIGIBLE * model.notional()
-        )
+            samples = adjustment_samples(
+                netting_set, key, self._batch_size, self.steps and self._most_steps, slots, smoothing
+            )
+        values = jax.lax.stop_gradient(FLOW_SIGNS @ samples)
+        error = values.std(ddof=1) / math.sqrt(len(values))
+        flows = samples.mean(1) + replacement.known_flows(given)
+        checked = dataclasses.replace(given, validity=netting_set.validity)
+        return self.valuation(checked, flows, error, NEGLIGIBLE * given.portfolio.notional())
 
 
-@functools.partial(compiled, static_argnums=4)
-def _group_sums(method: MonteCarlo, statistic: Statistic, model: Model, first: int, count: int) -> Any:
-    """Over some of the batches: the sums of the results by group, of the valuations, and of their squared errors."""
+class _Sums(NamedTuple):
+    """Sums over some batches. Each array of `results` has a first axis of the groups."""
 
-    def one(index: Array, shared: tuple[MonteCarlo, Statistic, Model]) -> Any:
-        method, statistic, model = shared
-        result, valuation = statistic(functools.partial(method._batch, index), model)
-        group = np.arange(_GROUPS) == index % _GROUPS
-        return jax.tree.map(lambda x: jnp.tensordot(group, x, 0), result), valuation, valuation.error**2
-
-    return sum_over(one, (method, statistic, model), first, count, method._batches)
+    results: Any
+    valuations: Valuation
+    squared_errors: Array
 
 
-@compiled
-def _mean_valuation(sums: Valuation, variance: Array, batches: int) -> Valuation:
-    mean, error = jax.tree.map(lambda x: x / batches, sums), jnp.sqrt(jax.lax.stop_gradient(variance)) / batches
+@compiled(static=[4, 5])
+def _sum_batches(
+    method: MonteCarlo, statistic: Statistic, netting_set: NettingSet, first: int, count: int, slots: int
+) -> _Sums:
+    def of_batch(index: Array, shared: tuple[MonteCarlo, Statistic, NettingSet]) -> _Sums:
+        method, statistic, netting_set = shared
+        result, valuation = statistic(functools.partial(method._price_batch, index, slots), netting_set)
+        is_own_group = np.arange(_GROUPS) == index % _GROUPS
+        return _Sums(jax.tree.map(lambda x: jnp.tensordot(is_own_group, x, 0), result), valuation, valuation.error**2)
+
+    return sum_over(of_batch, (method, statistic, netting_set), first, count, method._batches)
+
+
+@compiled()
+def _mean_valuation(sums: Valuation, squared_errors: Array, batches: int) -> Valuation:
+    mean = jax.tree.map(lambda total: total / batches, sums)
+    error = jnp.sqrt(jax.lax.stop_gradient(squared_errors)) / batches
     # A simulation has no aim but its own noise, so only a result that is not finite is unresolved.
     return Valuation.of(mean.method, mean.default_free, mean.flows, error, 2 * error + mean.tolerance)

@@ -1,132 +1,108 @@
-"""The default estimator: the adjustments themselves, averaged over antithetic paths of the intensities.
+"""The default estimator: the adjustments themselves, averaged along paths of the market and of both intensities.
 
-The intensities take one draw each from one anchor time to the next. A date between two anchors is reached by a
-shorter step with the same draw, so a path is smooth in time and every date can move under differentiation.
-
-Steady factors are not stepped: on each date they are what the intensities' Brownian motions explain, plus an exact
-residual. Other factors depend on the whole path of their Brownian motions, so they are stepped with the intensities.
+Paths take one draw from each anchor to the next. A date between two anchors is reached by a shorter step with the same
+draw, so a path is continuous in time, and every date can move under differentiation. Each row is valued by its own
+formula on each path: there is no table, no kernel and no control.
 """
 
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from jaxva.case.model import Model
-from jaxva.credit import Intensity
-from jaxva.market.portfolio import repo_gain_today
-from jaxva.methods import timeline
-from jaxva.methods.monte_carlo.brownians import SIGNS, Brownians, Path
-from jaxva.methods.monte_carlo.grid import MOST_PAYMENT_DATES, lay_out
-from jaxva.methods.monte_carlo.paths import sampled_flows
-from jaxva.methods.monte_carlo.stepped import SteppedFactors
+from jaxva.case.netting_set import NettingSet
+from jaxva.collateral.terms import Exposure
+from jaxva.methods.monte_carlo.draws import Draws, block_means
+from jaxva.methods.monte_carlo.grid import Grid, Stops, on_the_moment
+from jaxva.methods.pathwise import Dynamics, MarginPeriod, Paths, path_values
 from jaxva.methods.valuation import FLOWS, REPO
-from jaxva.numerics.linalg import loadings
+from jaxva.models.cross_asset import State
+from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.loops import fold_needed
-from jaxva.numerics.sampling import normal_draws
-from jaxva.numerics.special import safe_divide, safe_sqrt
-from jaxva.runtime.parallel import map_pair
+from jaxva.rows.coupons import Coupons, FixingLoadings
+from jaxva.rows.values import direct_values, flow_series, running_values
 
-BLOCK = 64
-"""Paths that are drawn together."""
+
+class _Anchor(NamedTuple):
+    """The paths at the last anchor.
+
+    Attributes:
+        draws: Those of the step that starts here, and `still_due` is what `Draws.of_step` needs for the next.
+        history: The short rates and their integrals at each fixing time so far.
+    """
+
+    step: Array
+    time: Array
+    paths: Paths
+    draws: Float[Array, "draws paths"]
+    still_due: Float[Array, "draws pairs"]
+    history: Float[Array, "fixings rates 2 paths"]
 
 
 def adjustment_samples(
-    model: Model, key: Array, paths: int, steps: int | None, smoothing: float
+    netting_set: NettingSet, key: Array, paths: int, steps: int | None, fixing_slots: int, smoothing: float
 ) -> Float[Array, "flows blocks"]:
-    """The mean adjustments of each block of paths. The blocks are independent."""
-    positions, intensities = timeline.positions_of(model), [party.intensity for party in model.parties]
-    swapped = timeline.Swapped.of(model, MOST_PAYMENT_DATES)
-    anchors, edges, grid = lay_out(model, positions, swapped, steps)
-    cells = jnp.searchsorted(anchors, edges, side="right")
+    """Returns the mean adjustments of each block of paths. The blocks are independent."""
+    portfolio, model, factors = netting_set.portfolio, netting_set.model, netting_set.model.factors
+    grid, dynamics = Grid.of(netting_set, steps, fixing_slots), Dynamics.of(model, netting_set.parties)
+    draws = Draws.of(key, grid.anchors)
+    by_date = grid.cells, netting_set.accruals(grid.cells.time), flow_series(portfolio, model, grid.cells)
 
-    # The averages over time, and each step's other draws, are quasi-random within a block.
-    factors = model.market.factors
-    brownians, root = (
-        Brownians.of(factors, [party.correlation for party in model.parties]),
-        loadings(factors.correlation),
-    )
-    stepped = 2 if factors.is_steady else factors.count + 4 + model.has_short_rate
-    dated = (factors.count + 2) * factors.is_steady + factors.count * (model.margin_period is not None)
-    first_shifts, strides = jax.random.uniform(key, (2, stepped + dated, paths // BLOCK))
-    average = normal_draws(first_shifts[:stepped], BLOCK // 2).reshape(stepped, -1)
-    averages = _Averages.of(jax.lax.stop_gradient(anchors / edges[-1]))
+    def move_anchor(anchor: _Anchor, stop: Stops, reached: Paths) -> _Anchor:
+        history = anchor.history
+        if fixing_slots:
+            history = history.at[stop.fixing].set(factors.rates_of(reached.vector), mode="drop")
+        return _Anchor(anchor.step + 1, stop.time, reached, *draws.of_step(anchor.step + 1, anchor.still_due), history)
 
-    market = SteppedFactors(factors, brownians, swapped and swapped.main)
+    def flows_on_date(anchor: _Anchor, stop: Stops, reached: Paths) -> Float[Array, "flows paths"]:
+        cells, accruals, series = jax.tree.map(lambda column: column[stop.date][None], by_date)
+        states = jax.tree.map(
+            lambda x: x[None], model.state(stop.time, reached.vector, factors.covariance_matrix(0.0, stop.time))
+        )
 
-    def flows(panel: timeline.Timeline, parties: list[Path], states: Array, earlier: Any, normals: Array) -> Array:
-        pairs = zip(intensities, parties, strict=True)
-        hazards = jnp.stack([intensity.rate_at(path.state, panel.time[:, None]) for intensity, path in pairs])
-        survival = jnp.exp(-parties[0].integral - parties[1].integral)
-        dates, accruals = panel.dates(model), model.accruals(panel.time)
-        moves = None if dates.move is None else (root @ normals[: factors.count])[:, None] * SIGNS[None, :, None]
-        worth, deflator = market.worth(positions, dates, states, earlier)
-        paths = states[: factors.count], survival, hazards, smoothing, moves, factors.correlation, deflator
-        return panel.weight @ sampled_flows(worth, dates, accruals, *paths)[0]
+        def fixings(coupons: Coupons, loadings: FixingLoadings, _: State) -> Array:
+            fixed_at = on_the_moment(jax.lax.stop_gradient(coupons.fixing))
+            factor = jnp.asarray(model.currencies.rate_factor)[coupons.currency]
+            rate, integral = anchor.history[jnp.searchsorted(grid.fixings[:-1], fixed_at), factor].swapaxes(0, 1)
+            integral += rate * (coupons.fixing - fixed_at)[:, None]
+            return loadings.on_rate[:, None] * rate + loadings.on_integral[:, None] * integral
 
-    def cross(carry: tuple, entry: tuple) -> tuple:
-        anchor, parties, earlier, remainder, total = carry
-        panel, end, cell, next_cell = entry
-        # A step as short as that between two swaps' dates would give their derivatives a huge variance.
-        end = jax.lax.stop_gradient(end) if swapped else end
-        half = averages.draw(key, cell, remainder)
-        draws, ends = jnp.hstack([half, -half]), jnp.append(panel.time, end)
-        # No integrand joins two dates, so each step may have residuals of its own, whose noise then averages out.
-        shifts = (first_shifts + cell * strides)[stepped:]
-        normals = jnp.tile(normal_draws(shifts, BLOCK // 2, np.float32).reshape(dated, paths // 2), 2)
+        def value_in(copies: State) -> Array:
+            running = running_values(portfolio, model, states, copies, fixings)
+            return direct_values(portfolio, model, cells, copies, series) + running[:, None]
 
-        def reach(party: tuple[Intensity, Path, Array]) -> Path:
-            intensity, path, draw = party
-            return jax.vmap(lambda end: path.advance(intensity, anchor, end, draw))(ends)
+        period = None
+        if netting_set.margin_period is not None:
+            moves = draws.of_date(stop.date, factors.count, paths)[None, :, None]
+            period = MarginPeriod(
+                netting_set.margin_period, jnp.concatenate([moves, -moves], 2), accruals.terms.needs_deviation
+            )
+        values = path_values(value_in, model, states, accruals.bond, period)
+        exposure = values.exposure(accruals.terms, functools.partial(sampled_positive_part, smoothing=smoothing))
+        (first_survival, first_default), (second_survival, second_default) = dynamics.survival_and_default(
+            reached, stop.time
+        )
+        weights = first_survival * second_survival, first_default * second_survival, first_survival * second_default
+        weighted = [Exposure(*(weight[None] * values.deflator * amount for amount in exposure)) for weight in weights]
+        return cells.weight[0] * jax.tree.map(lambda column: column[:, None], accruals).flows(*weighted)[:, 0]
 
-        reached = list(map_pair(reach, *zip(intensities, parties, draws[:2], strict=True)))
-        inside = jax.tree.map(lambda x: x[:-1], reached)
-        if factors.is_steady:
-            moves = brownians.moves(panel.time, inside, normals[-factors.count - 2 :])
-            states, later = factors.increments(0.0, panel.time, moves), None
-        else:
-            gains = jax.tree.map(lambda new, old: new - old[None], reached, parties)
-            states, later = market.advance(earlier, anchor, ends, gains, draws[2:])
-        total += flows(panel, inside, states, earlier, normals)
-        moved = end, jax.tree.map(lambda x: x[-1], reached), later, remainder - averages.weights[cell] * half
-        return *jax.tree.map(lambda new, old: jnp.where(next_cell > cell, new, old), moved, carry[:-1]), total
+    def visit(so_far: tuple[_Anchor, Array], stop: Stops) -> tuple[_Anchor, Array]:
+        anchor, total = so_far
+        reached = dynamics.advance(
+            anchor.paths, anchor.time, stop.time, dynamics.root(anchor.time, stop.time), anchor.draws
+        )
+        return jax.lax.cond(
+            stop.is_anchor,
+            lambda: (move_anchor(anchor, stop, reached), total),
+            lambda: (anchor, total + flows_on_date(anchor, stop, reached)),
+        )
 
-    zeros = jnp.zeros(paths)
-    parties = [Path(intensity.initial_state() + zeros, zeros, zeros, zeros) for intensity in intensities]
-    start = (
-        jnp.zeros(()),
-        parties,
-        None if factors.is_steady else market.start(paths),
-        average,
-        jnp.zeros((len(FLOWS), paths)),
-    )
-    total = fold_needed(cross, start, (grid, edges[1:], cells[:-1], cells[1:]), grid.weight[:, 0] > 0)[-1]
-    today = REPO * repo_gain_today(positions)
-    return today[:, None] + total.reshape(len(FLOWS), 2, -1, BLOCK // 2).mean((1, 3))
-
-
-class _Averages(NamedTuple):
-    """Draws each step given the time average of its Brownian motion, which carries most of the variance."""
-
-    weights: Float[Array, " steps"]
-    """Of each step's draw in the average. Their squares sum to 1."""
-    tails: Float[Array, " steps"]
-    """The sum of the squares from each step on."""
-
-    @classmethod
-    def of(cls, anchors: Array) -> "_Averages":
-        """Anchors are shares of the horizon."""
-        ends = jnp.concatenate([jnp.zeros(1), jnp.minimum(anchors, 1.0), jnp.ones(1)])
-        squares = jnp.diff(ends) * (1 - (ends[:-1] + ends[1:]) / 2) ** 2
-        squares /= squares.sum()
-        return cls(jnp.sqrt(squares), jnp.cumsum(squares[::-1])[::-1])
-
-    def draw(self, key: Array, step: Array, remainder: Array) -> Array:
-        """`remainder` is what the steps from this one on must add to the average."""
-        share = safe_divide(self.weights[step], self.tails[step])
-        # Counting down keeps the steps' keys apart from the numbers that `key` itself has given.
-        fresh = jax.random.normal(jax.random.fold_in(key, ~step.astype(np.uint32)), remainder.shape)
-        return share * remainder + safe_sqrt(1 - share * self.weights[step]) * fresh
+    first_step = jnp.zeros((), int)
+    first_draws = draws.of_step(first_step, draws.averages(dynamics.draws_a_step, paths))
+    history = jnp.zeros((fixing_slots, factors.rate_count, 2, paths))
+    today = _Anchor(first_step, jnp.zeros(()), dynamics.start(paths), *first_draws, history)
+    total = fold_needed(visit, (today, jnp.zeros((len(FLOWS), paths))), grid.stops, grid.is_needed)[1]
+    return (REPO * portfolio.repo_gain_today(model))[:, None] + block_means(total)

@@ -1,94 +1,78 @@
-"""Quadrature with the credit kernel, which is exact in the correlations. docs/kernel.md derives it."""
+"""Repeatable integration, by one of three routes. docs/architecture.md has the table of them."""
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxva.case.inputs import FEW_CLAIMS
-from jaxva.case.model import Model
-from jaxva.collateral.terms import Exposure
-from jaxva.credit.kernel import KernelSize
+from jaxva.case.netting_set import NettingSet
+from jaxva.case.outline import Outline
 from jaxva.errors import check_setting
 from jaxva.methods import replacement
-from jaxva.methods.method import Method, Outcome
-from jaxva.methods.quadrature.block import Block
-from jaxva.methods.quadrature.derivatives import gradients, quantity_slopes, with_gammas
-from jaxva.methods.quadrature.estimate import NAME, estimate
-from jaxva.methods.quadrature.expectations import Values, moments
-from jaxva.methods.quadrature.integral import Plan
-from jaxva.methods.quadrature.law import Law
-from jaxva.methods.quadrature.sizes import Sizes
-from jaxva.methods.valuation import FLOW_SIGNS, WEIGHTS, Valuation
+from jaxva.methods.method import Method
+from jaxva.methods.quadrature.gamma import gammas
+from jaxva.methods.quadrature.routes import Sizes
+from jaxva.methods.quadrature.runs import NAME, Estimate, estimate, gradients
+from jaxva.methods.quadrature.series import coefficients
+from jaxva.methods.quadrature.sobol_paths import MOST_FACTORS
+from jaxva.methods.statistics import Derivatives, Outcome
+from jaxva.methods.valuation import PARTS, SIGNS, Valuation
 from jaxva.numerics.arrays import namespace
-from jaxva.runtime.compiling import compiled, is_top_level, side_by_side
 
 
 class Quadrature(Method):
-    """Deterministic integration. Its `error` is the distance from a rougher run.
+    """Repeatable integration. Its `error` is the distance from a coarser run, plus twice any standard error.
 
     Attributes:
-        resolution: Scales every grid and series. Raise it for a case that the default does not resolve.
+        resolution: Scales every grid, series and sample. Raise it for a case that the default does not resolve.
     """
 
     name = NAME
-    slots = FEW_CLAIMS
     resolution: float = eqx.field(static=True, default=1.0, kw_only=True)
 
     def __check_init__(self) -> None:
         check_setting("resolution", self.resolution, 0.5, 4, whole=False)
 
-    def check(self, model: Model) -> None:
-        self.refuse_simulated_intensities(model)
-        if replacement.is_nonlinear(model):
+    def check(self, outline: Outline) -> None:
+        self.refuse_simulated_intensities(outline)
+        if outline.is_nonlinear:
             raise self.refusal(replacement.NONLINEAR, "Use the pde method, on one asset.")
-        if replacement.has_loss_curves(model):
+        if outline.close_out == "replacement" and outline.has_share_curves:
             what = "the replacement close-out with a curve for the collateralization or an lgd"
             raise self.refusal(what, "Use the pde or the monte-carlo method.")
+        if outline.asset_count > MOST_FACTORS and (outline.has_short_rate or outline.has_volatility_curve):
+            what = f"over {MOST_FACTORS} assets beside a short rate or a volatility curve"
+            raise self.refusal(what, "Use the monte-carlo method.")
 
-    def value(self, model: Model) -> Valuation:
-        return estimate(model, self.resolution)[0]
+    def sizes(self, netting_set: NettingSet) -> Sizes:
+        return Sizes.of(netting_set, self.resolution)
 
-    def price(self, model: Model) -> Valuation:
-        if not is_top_level():
-            return super().price(model)
-        return side_by_side(estimate, model, self.resolution)[0]
+    def estimate(self, netting_set: NettingSet) -> Estimate:
+        return estimate(netting_set, self.sizes(netting_set))
 
-    def derivatives(self, model: Model, weights: np.ndarray) -> Outcome:
-        if not is_top_level():
-            return super().derivatives(model, weights)
-        return with_gammas(model, self.resolution, weights)
+    def value(self, netting_set: NettingSet) -> Valuation:
+        return self.estimate(netting_set).valuation
 
-    def quantity_slopes(self, model: Model) -> Outcome:
-        if not is_top_level():
-            return super().quantity_slopes(model)
-        return side_by_side(quantity_slopes, model, self.resolution)
+    def price(self, netting_set: NettingSet) -> Valuation:
+        # Each stage is a program of its own, which every other analytic shares.
+        return self.value(netting_set)
 
-    def series(self, model: Model, order: int) -> Outcome:
-        if order == 1 and is_top_level():
-            (gradient,), valuation, _ = side_by_side(gradients, model, self.resolution, WEIGHTS["value"][None])
+    def derivatives(self, netting_set: NettingSet, weights: np.ndarray) -> Outcome:
+        sizes = self.sizes(netting_set)
+        gradient, found = gradients(netting_set, sizes, weights)
+        return Outcome(Derivatives(gradient, weights @ gammas(netting_set, sizes)), found.valuation)
+
+    def size_slopes(self, netting_set: NettingSet) -> Outcome:
+        slopes, found = gradients(netting_set, self.sizes(netting_set), np.eye(len(PARTS)), of_sizes_only=True)
+        return Outcome(slopes, found.valuation)
+
+    def series(self, netting_set: NettingSet, order: int) -> Outcome:
+        sizes = self.sizes(netting_set)
+        if order == 1:
+            gradient, (valuation, _) = gradients(netting_set, sizes, SIGNS[None])
             first, second = (party.correlation.sum() for party in gradient.parties)
             return Outcome({(0, 0): valuation.value, (0, 1): second, (1, 0): first}, valuation)
-        if model.factor_count > 1 or model.has_short_rate:
-            return super().series(model, order)
-        size = KernelSize(self.resolution, order + 1 if order else 0)
-        sizes = Sizes.of(model, self.resolution)
-        plan, valuation = Plan.of(model, sizes), self.price(model)
-        table = plan.fold(
-            _add_coefficients, np.zeros((size.orders, size.orders)), sizes, plan.kernels(size, every=True)[0]
-        )
-        table = namespace(table).asarray(table) * model.validity
-        coefficients = {(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}
-        return Outcome(coefficients | {(0, 0): valuation.value}, valuation)
-
-
-@compiled
-def _add_coefficients(total: Array, _: Array, block: Block, table: Values, law: Law) -> Array:
-    """Those of ρ₁ⁿρ₂ᵐ in the value, on one factor: aₙ bₘ E[F Heₙ₊ₘ]."""
-    first, second = law.by_weight()
-    orders = np.arange(len(total))
-    padded = jnp.pad(moments(block, table, len(orders)), [(0, 0), (0, 0), (0, len(orders))])
-    terms = (first[..., :, None] * second[..., None, :])[:, None] * padded[None, :, :, orders[:, None] + orders]
-    flows = jax.tree.map(lambda x: x[:, None, None], block.accruals).flows(*(Exposure(*x) for x in terms[:3]))
-    return total + jnp.einsum("p,d,pdnm->nm", FLOW_SIGNS, block.weight, flows)
+        if sizes.route != "kernel-grid" or netting_set.model.has_rates:
+            return super().series(netting_set, order)
+        table, valuation = coefficients(netting_set, sizes, order), self.price(netting_set)
+        table = namespace(table).asarray(table)
+        found = {(n, m): table[n, m] for n in range(order + 1) for m in range(order + 1 - n)}
+        return Outcome(found | {(0, 0): valuation.value}, valuation)

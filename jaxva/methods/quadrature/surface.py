@@ -1,112 +1,122 @@
-"""The netting set's value on one date in any state, and what it may become in the margin period."""
+"""The netting set's value on one date in any state, and what it may become in a margin period, for the kernel."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from jaxva.collateral.terms import CloseOut
-from jaxva.market.factors import Move
-from jaxva.market.portfolio import Positions
-from jaxva.market.values import Dates, values
-from jaxva.methods.quadrature.block import Block, read
-from jaxva.methods.quadrature.tables import Tabulated
+from jaxva.methods.quadrature.coupons import Running
 from jaxva.numerics.kinks import NormalLines
-from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.numerics.polynomials import hermite, hermite_sum
+from jaxva.numerics.special import normal_pdf, safe_divide, safe_sqrt
+from jaxva.rows.tables import Table
+
+
+class Moves(NamedTuple):
+    """The factors' moves in a margin period.
+
+    Attributes:
+        root: The root of their correlation matrix.
+        draws: Independent draws, which make one move from each state.
+        lines: They replace each draw along the direction in which the value changes.
+    """
+
+    root: Float[Array, "factors factors"]
+    draws: Float[Array, "factors samples"]
+    lines: NormalLines | None = None
+
+
+def _length(vectors: Float[Array, "factors samples"]) -> Array:
+    return safe_sqrt((vectors**2).sum(0))
 
 
 class Surface(NamedTuple):
-    """In the money of its date. States are in the standard deviations of the table.
+    """The value on one date, in that date's money, as a sum of one term for each of some standard normal variables.
 
-    The arrays of `of` have a first axis of dates. The methods are for one date.
+    The variables are the table's factors, and then the residual of any running coupons.
     """
 
-    table: Float[Array, "factors 2 points"]
-    narrowing: Float[Array, "factors 1"] | None
-    """With a margin period, the deviation of the state itself."""
-    move: Move | None
-    unmoved: Float[Array, " 2"] | None
-    """See `Coupons`."""
-    dates: Dates | None
-    """For assets beside a short rate, whose value is no sum of tables and is worked out in each state."""
+    table: Table
+    running: Running | None
     bond: Array
 
-    @classmethod
-    def of(cls, block: Block, tabulated: Tabulated) -> tuple[Block, "Surface"]:
-        """The remainder of any running coupons becomes one more factor, of the block too."""
-        table, coupons, bond = tabulated.table, tabulated.coupons, block.accruals.bond
-        narrowing, move = (None, None) if block.widening is None else block.widening
-        if coupons is not None:
-            draws = jax.lax.stop_gradient(block.draws[:1])
-            table = jnp.concatenate([table, jnp.tile(coupons.deviation[:, None] * draws, (1, 2, 1, 1))])
-            narrowing = None if narrowing is None else jnp.pad(narrowing, [(0, 1), (0, 0)], constant_values=1.0)
-            move = jax.tree.map(lambda x: jnp.pad(x, [(0, 1), (0, 0)]), move)
-            correlation = jnp.pad(block.correlation, (0, 1)).at[-1, -1].set(1.0)
-            block = block._replace(
-                draws=jnp.vstack([block.draws, draws]), varies=jnp.append(block.varies, True), correlation=correlation
-            )
-        dated = jax.tree.map(lambda x: jnp.moveaxis(x, -1, 0)[..., None], (narrowing, move, tabulated.dates))
-        unmoved = None if coupons is None else (coupons.unmoved / bond[None]).T
-        return block, cls(jnp.moveaxis(block.undiscounted(table), 2, 0), dated[0], dated[1], unmoved, dated[2], bond)
+    @property
+    def factor_count(self) -> int:
+        return self.table.deviation.shape[-1]
 
-    def start(self, states: Float[Array, "factors draws"]) -> Array:
-        """From standardised states."""
-        return states if self.narrowing is None else self.narrowing * states
+    def terms(self, variables: Float[Array, "variables samples"], view: int = 0) -> Float[Array, "variables samples"]:
+        """Returns each variable's term of the default-free value, or with a `view` of −1, of that at the repo rate."""
+        return self._completed(self.table.at(self._states(variables), view), variables)
 
-    def shares(self, grid: Array, assets: Positions, states: Array, row: int = 0) -> Float[Array, "factors draws"]:
-        """Each factor's share of one of the two `values`."""
-        found = read(self.table[:, row], grid, states)
-        if self.dates is None:
-            return found
-        count = len(self.dates.variance)
-        exact = values(assets, self.dates, self.dates.states(states[:count, None]))[1:, row, 0] / self.bond
-        return jnp.concatenate([found[:1], exact, found[count:]])
+    def on_grid(self, draws: Float[Array, "factors points"]) -> Float[Array, "2 variables points"]:
+        """Returns the terms of both values at the table's own points. A residual takes those of the rate."""
+        variables = draws if self.running is None else jnp.vstack([draws, draws])
+        if self.table.move is not None:
+            return jnp.stack([self.terms(variables, view) for view in (0, -1)])
+        return jnp.stack([self._completed(self.table.values[:, view], variables) for view in (0, -1)])
 
-    def close_out(
-        self,
-        grid: Array,
-        assets: Positions,
-        states: Float[Array, "factors draws"],
-        root: Float[Array, "factors factors"],
-        normals: Float[Array, "factors draws"],
-        lines: NormalLines | None = None,
-        length: Callable[[Array], Array] = lambda vector: safe_sqrt((vector**2).sum(0)),
-    ) -> tuple[Array, CloseOut | None]:
-        """The value in these standardised states, and with a margin period what it may become.
+    def _states(self, variables: Array) -> Float[Array, "factors samples"]:
+        return self.table.deviation[:, None] * variables[: self.factor_count]
+
+    def _coupon_series(self, variables: Array) -> Float[Array, "moves samples"]:
+        assert self.running is not None
+        series = self.running.series[: 1 if self.table.move is None else None]
+        return hermite_sum(series[:, None], self._states(variables), self.table.deviation[0] ** 2)
+
+    def _completed(self, tabulated: Array, variables: Array) -> Array:
+        """Returns the terms, from the part of them that is in the table."""
+        if self.table.cash is not None:
+            tabulated = tabulated.at[0].add(self.table.cash[0])
+        if self.running is None:
+            return tabulated / self.bond
+        of_rate = tabulated[0] + self._coupon_series(variables)[0]
+        return jnp.stack([of_rate, self.running.deviation * variables[1]]) / self.bond
+
+    def value_and_close_out(
+        self, variables: Array, moves: Moves | None, length: Callable[[Array], Array] = _length
+    ) -> tuple[Float[Array, " samples"], CloseOut | None]:
+        """Returns the value at these variables, and with a margin period what it may become.
 
         Args:
-            root: Of the correlation matrix of the factors' Brownian motions.
-            normals: Independent draws, which make one move from each state.
-            lines: They replace each draw along the direction in which the value changes.
-            length: Of the gradient, as the rule over the states needs it. On one factor it has a kink.
+            length: Takes the length of the value's gradient. On one factor that has a kink, which a grid must treat.
         """
-        start = self.start(states)
-        if self.move is None:
-            return self.shares(grid, assets, start).sum(0), None
-
-        def shares_after(ends: Float[Array, "factors moves draws"]) -> Any:
-            shares = self.shares(grid, assets, ends.reshape(len(ends), -1)).reshape(ends.shape)
-            if self.unmoved is None:
-                return shares
-            undone = (self.unmoved[0] + self.unmoved[1] * start[:1]) * (ends[0] - start[:1])
-            return shares + np.eye(len(ends))[0, :, None, None] * undone[None]
-
-        move = jax.tree.map(lambda x: x[..., None], self.move)
-        shares, changes = move.changes(shares_after, start[:, None])
-        gradient = root.T @ changes[:, 0]
+        table, states = self.table, self._states(variables)
+        if table.move is None or moves is None:
+            return self.terms(variables).sum(0), None
+        tabulated, slopes = jax.jvp(table.at, (states,), (table.move.deviation[:, None] + 0 * states,))
+        value = self._completed(tabulated, variables).sum(0)
+        if self.running is not None:
+            _, coupon_slope, coupon_curvature = self._coupon_series(variables)
+            slopes += (coupon_slope * table.move.deviation[0])[None]
+        gradient = moves.root.T @ slopes / self.bond
         deviation = length(gradient)
-        moves, over_moves = normals[:, None], _of_one_move
-        if lines is not None:
-            direction = safe_divide(gradient, deviation[None]) if len(root) > 1 else jnp.ones_like(gradient)
-            moves += direction[:, None] * (lines.nodes - (direction * normals).sum(0)[None])[None]
-            over_moves = lines.mean_positive_part
-        ends = move.applied(start[:, None], jnp.tensordot(root, moves, 1))
-        return shares.sum(0)[0], CloseOut(shares_after(ends).sum(0), over_moves, deviation)
+
+        draws, mean_positive_part = moves.draws[:, None], _of_one_move
+        if moves.lines is not None:
+            direction = safe_divide(gradient, deviation[None]) if self.factor_count > 1 else jnp.ones_like(gradient)
+            along = (direction * moves.draws).sum(0)
+            draws += direction[:, None] * (moves.lines.nodes - along[None])[None]
+            mean_positive_part = moves.lines.mean_positive_part
+        steps = table.move.mean[:, None, None] + table.move.deviation[:, None, None] * jnp.tensordot(
+            moves.root, draws, 1
+        )
+        after = table.at((states[:, None] + steps).reshape(self.factor_count, -1)).reshape(steps.shape)
+        changes = (after - tabulated[:, None]).sum(0)
+        if self.running is not None:
+            changes += steps[0] * (coupon_slope[None] + steps[0] * coupon_curvature[None])
+        return value, CloseOut(value[None] + changes / self.bond, mean_positive_part, deviation)
 
 
 def _of_one_move(values: Array) -> Array:
     return jnp.maximum(values[0], 0.0)
+
+
+def hermite_rule(draws: Float[Array, "factors points"], orders: int) -> Float[Array, "factors points orders"]:
+    """Returns the trapezoidal rule's weights for E[F(Z) Heₖ(Z)]. On a smooth F it converges faster than any power."""
+    draws = jax.lax.stop_gradient(draws)
+    weights = (draws[:, 1:2] - draws[:, :1]) * normal_pdf(draws)
+    return jnp.moveaxis(hermite(draws, orders) * weights[None], 0, -1)

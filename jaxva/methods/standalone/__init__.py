@@ -1,143 +1,84 @@
-"""Each trade priced alone, for arrays of many trades."""
+"""Many calls, puts, forwards and digitals, each valued as if it were alone, from tables that they all share.
 
-import dataclasses
-import operator
-from collections.abc import Callable
-from typing import Any
+It is the kernel's route in closed form, for an agreement that is only a share of the value. docs/kernel.md derives it.
+"""
+
+import functools
+from typing import NamedTuple
 
 import jax
-import numpy as np
+import jax.numpy as jnp
+from jax import Array
 
-from jaxva.case.case import Case
-from jaxva.case.inputs import Inputs
-from jaxva.case.model import Model
-from jaxva.errors import InputError
-from jaxva.market.portfolio import Portfolio
-from jaxva.methods.method import Method
-from jaxva.methods.pricing import prepare_inputs
-from jaxva.methods.quadrature import Quadrature
-from jaxva.methods.standalone.tables import Tables
-from jaxva.methods.standalone.values import CHUNK, block_values
-from jaxva.methods.valuation import Valuation, warn_if_unresolved
-from jaxva.numerics.arrays import is_traced, namespace, padded, require_float64
-from jaxva.products.trades import Trade, Vanilla
-from jaxva.runtime.compiling import is_top_level
-from jaxva.runtime.parallel import devices, map_on_cores
+from jaxva.case.netting_set import NettingSet
+from jaxva.methods.quadrature.runs import NAME, Estimate
+from jaxva.methods.standalone.by_date import Integrals, by_date
+from jaxva.methods.standalone.forwards import ForwardTable, forward_table
+from jaxva.methods.standalone.series import SeriesTable, by_series, series_table
+from jaxva.methods.standalone.weights import FLOW_ROWS, Weights, shared_weights
+from jaxva.methods.valuation import NEGLIGIBLE, ROUNDING, Valuation
+from jaxva.models.cross_asset import Model
+from jaxva.models.curves import TodaysPrices
+from jaxva.numerics.arrays import Real
+from jaxva.numerics.loops import only_if
+from jaxva.rows.options import OptionRows
+from jaxva.runtime.devices import sharded
+from jaxva.runtime.programs import compiled
 
-_BLOCK = 16 * CHUNK
-"""Claims that each device takes in one call."""
-_FEW = 256
-"""Pricing so many one by one takes less time than compiling the shared tables."""
-_SHORTEST_HORIZON = 1e-12
+CHUNK = 1024
+"""At most this many options are valued at once."""
+_AIM, _TOLERANCE, _FLOOR = 1e-5, 1e-4, 1e-7
+"""These are shares of the adjustments. An option that misses the aim is valued date by date, to the tolerance."""
 
 
-def standalone(case: Case, method: Method | None = None) -> Valuation:
-    """The valuation of each trade as if it were the only one, in bounded memory.
+class Tables(NamedTuple):
+    """All that the options share. The last two tables are shortcuts, which pay only for many options."""
 
-    Every field is an array with one entry a trade, in order; a lone trade of arrays keeps their shape. Many calls,
-    puts, forwards and digitals share one credit kernel, if `Quadrature` can price them and the agreement is only a
-    share of the value. Other trades cost one `price` each. Each trade gets the agreement's whole threshold and margins.
+    model: Model
+    prices: TodaysPrices
+    validity: Real
+    weights: Weights
+    series: SeriesTable | None = None
+    forwards: ForwardTable | None = None
 
-    Args:
-        case: The trades, their parties and their market.
-        method: By default, the best one that can price the case.
+    @classmethod
+    def of(cls, netting_set: NettingSet, prices: TodaysPrices, expiries: Real, resolution: float) -> "Tables":
+        return cls(netting_set.model, prices, netting_set.validity, shared_weights(netting_set, expiries, resolution))
 
-    Examples:
-        >>> case = jaxva.load_case("examples/paper.toml")
-        >>> calls = jaxva.Call(strike=[90, 110], maturity=2)
-        >>> jaxva.standalone(jaxva.replace(case, {"trades": calls})).cva.round(2)
-        array([0.5 , 0.36])
-    """
-    if not isinstance(case, Case):
-        raise InputError(f"Expected a jaxva Case, not a {type(case).__name__}. Make one with jaxva.load_case.")
-    require_float64()
-    case = case.resolved()  # and checked
-    if shared := _shared_method(case, method):
-        pieces = [_with_one_kernel(case, shared)]
+    def with_series(self) -> "Tables":
+        return self._replace(series=series_table(self.weights, self.model))
+
+    def with_forwards(self) -> "Tables":
+        return self._replace(forwards=forward_table(self.weights))
+
+
+@compiled()
+def estimate_each(rows: OptionRows, tables: Tables, is_thorough: Array) -> Estimate:
+    """Returns each option's valuation. If `is_thorough`, what the shortcuts leave unresolved is valued date by date."""
+
+    def in_chunks(rows: OptionRows, shared: tuple[Tables, Array]) -> Estimate:
+        chunks = jax.tree.map(lambda column: column.reshape(-1, min(CHUNK, len(column))), rows)
+        found = jax.lax.map(jax.checkpoint(functools.partial(_estimate, *shared)), chunks)
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
+
+    return sharded(in_chunks, rows, (tables, is_thorough))
+
+
+def _estimate(tables: Tables, is_thorough: Array, rows: OptionRows) -> Estimate:
+    options = rows.priced(tables.prices, tables.model)
+    notionals = jax.lax.stop_gradient(options.notionals())
+    if tables.series is None:
+        found = by_date(tables.weights, options)
     else:
-        pieces = [_one_by_one(case, trade.flat(), method) for trade in case.trades]
+        found = jax.vmap(by_series, (None, None, None, 0))(tables.weights, tables.series, tables.forwards, options)
+        is_resolved = found.error <= _AIM * found.size() + NEGLIGIBLE * notionals
+        exact: Integrals = only_if(is_thorough & ~is_resolved.all(), by_date, found, tables.weights, options)
+        found = jax.vmap(lambda keeps, *both: jax.tree.map(functools.partial(jnp.where, keeps), *both))(
+            is_resolved, found, exact
+        )
 
-    shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (case.trade_count,)
-    valuation = jax.tree.map(lambda x: x.reshape(shape), _joined(pieces))
-    warn_if_unresolved(valuation)
-    return valuation
-
-
-def _shared_method(case: Case, method: Method | None) -> Quadrature | None:
-    """The quadrature, if its tables can and should serve all the trades."""
-    is_proportional = (
-        case.agreement.close_out == "risk-free" and not case.agreement.given() and not case.rates.short_rate
-    )
-    if not is_proportional or not all(isinstance(trade, Vanilla) for trade in case.trades):
-        return None
-    if case.trade_count <= _FEW and is_top_level():
-        return None
-    first = jax.tree.map(lambda x: namespace(x).ravel(x)[0], case.trades[0])
-    chosen = prepare_inputs(Inputs.of_checked(case, [first]), method).method
-    return chosen if isinstance(chosen, Quadrature) else None
-
-
-def _joined(pieces: list[Valuation]) -> Valuation:
-    name = " and ".join(dict.fromkeys(piece.method for piece in pieces))
-    alike = [dataclasses.replace(piece, method=name) for piece in pieces]
-    return jax.tree.map(lambda *parts: namespace(parts).concatenate(parts), *alike) if len(alike) > 1 else alike[0]
-
-
-def _with_one_kernel(case: Case, method: Quadrature) -> Valuation:
-    model = Model.of(Inputs.of(case))
-    (claims,), count = model.portfolio.groups, case.trade_count
-    horizon = namespace(claims).maximum(claims.maturity.max(), _SHORTEST_HORIZON)
-    horizon = jax.lax.stop_gradient(horizon) if is_traced(horizon) else horizon
-    tables = Tables.of(dataclasses.replace(model, portfolio=Portfolio((), False)), horizon, method.resolution)
-    size = len(devices()) * (_BLOCK if count > 4 * CHUNK else CHUNK)
-
-    def values(claims: Any, thorough: bool) -> Valuation:
-        def block(start: int) -> Valuation:
-            filled = jax.tree.map(lambda x: padded(x[start : start + size], size), claims)
-            found = block_values(filled, tables, model.validity, thorough)
-            return jax.device_get(found) if is_top_level() else found
-
-        starts = range(0, len(claims.maturity), size)
-        valuation = _joined(list(map_on_cores(block, starts) if is_top_level() else map(block, starts)))
-        return jax.tree.map(lambda x: namespace(x).asarray(x)[: len(claims.maturity)], valuation)
-
-    if not is_top_level():
-        return values(claims, True)
-    # Each way is some fifty times slower than the one before, so it takes only what that one left.
-    valuation = _mended(values(claims, False), lambda at: values(jax.tree.map(operator.itemgetter(at), claims), True))
-    return _mended(valuation, lambda at: _priced(case, at, method))
-
-
-def _mended(valuation: Valuation, better: Callable[[np.ndarray], Valuation]) -> Valuation:
-    """With better values at the places that are unresolved."""
-    if not (places := np.flatnonzero(~valuation.resolved)).size:
-        return valuation
-
-    def put(old: Any, new: Any) -> np.ndarray:
-        (mended := np.array(old))[places] = new
-        return mended
-
-    return jax.tree.map(put, valuation, better(places))
-
-
-def _priced(case: Case, places: np.ndarray, method: Method) -> Valuation:
-    """The claims at these places, one by one."""
-    start, pieces = 0, []
-    for trade in case.trades:
-        count = int(np.prod(trade.shape))
-        if (own := places[(places >= start) & (places < start + count)] - start).size:
-            pieces.append(_one_by_one(case, jax.tree.map(operator.itemgetter(own), trade.flat()), method))
-        start += count
-    return _joined(pieces)
-
-
-def _one_by_one(case: Case, trades: Trade, method: Method | None) -> Valuation:
-    def value(trade: Trade) -> Valuation:
-        chosen, model, _ = prepare_inputs(Inputs.of_checked(case, [trade]), method)
-        return chosen.price(model)
-
-    if not is_top_level():
-        return jax.lax.map(jax.checkpoint(value), trades)
-    # A loop in Python reuses the programs of `price`, whatever the number of trades.
-    values = [value(jax.tree.map(operator.itemgetter(index), trades)) for index in range(len(trades.maturity))]
-    return jax.tree.map(lambda *numbers: np.array(numbers), *values)
+    error = found.error + _FLOOR * found.size() + ROUNDING * notionals
+    tolerance = jnp.where(is_thorough, _TOLERANCE, _AIM) * found.size() + NEGLIGIBLE * notionals
+    valid, flows = tables.validity, jnp.pad(found.rows.T[:FLOW_ROWS], [(0, 1), (0, 0)])
+    valuation = Valuation.of(NAME, valid * found.default_free, valid * flows, valid * error, tolerance, "kernel-grid")
+    return Estimate(valuation, valid * found.rows[:, FLOW_ROWS:])

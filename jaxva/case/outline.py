@@ -1,0 +1,34 @@
+"""The facts about a case from which a method decides whether it can price it."""
+
+from typing import NamedTuple
+
+from jaxva.credit import Intensity
+
+
+class Outline(NamedTuple):
+    """What a case has in it. Unlike the case's numbers, these are known under `jit`.
+
+    Attributes:
+        margin_terms: The paths of the terms that the paper's model does not have.
+        asset_count: How many assets are traded.
+        has_signed_payoff: Whether a trade's own value can change sign, as a forward's can.
+        can_change_sign: Whether the netting set's value can, or None if that depends on traced quantities.
+        has_share_curves: Whether the collateralised share or an lgd changes with time.
+    """
+
+    margin_terms: list[str]
+    has_margin_period: bool
+    has_short_rate: bool
+    has_volatility_curve: bool
+    asset_count: int
+    trade_count: int
+    intensities: tuple[Intensity, ...]
+    close_out: str
+    has_signed_payoff: bool
+    can_change_sign: bool | None
+    has_share_curves: bool
+
+    @property
+    def is_nonlinear(self) -> bool | None:
+        """Whether the close-out is at a value that can change sign, or None if that is not known."""
+        return self.close_out == "replacement" and self.can_change_sign

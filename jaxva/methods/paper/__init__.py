@@ -1,0 +1,1 @@
+"""The methods for the paper's own model of one asset: its expansion, its simulation and its pricing equation."""
