@@ -44,6 +44,7 @@ nav:
   - The mathematics:
       - model.md
       - kernel.md
+      - paths.md
       - methods.md
       - close-out.md
   - Evidence:
