@@ -84,7 +84,10 @@ class Terms(NamedTuple):
     def exposure(
         self, value: Array, at_repo: Array, positive_part: PositivePart, close_out: CloseOut | None = None
     ) -> Exposure:
-        """Returns the exposure for a default-free value and a value at the repo rate, with no margin period."""
+        """Returns the exposure for a default-free value and a value at the repo rate.
+
+        With a margin period, `close_out` must give what the value may become by its end.
+        """
         if self.levels is None:
             share, positive, nothing = self.collateralization, positive_part(value), jnp.zeros_like(value)
             owed, owing = (1 - share) * positive, (1 - share) * (positive - value)
@@ -93,7 +96,10 @@ class Terms(NamedTuple):
         return Exposure(*(amount.mean(0) for amount in by_lag))._replace(repo_gain=at_repo - value)
 
     def exposure_by_lag(self, value: Array, positive_part: PositivePart, close_out: CloseOut | None) -> Exposure:
-        """Returns the exposure with no repo gain, along a first axis of the balance's equally likely lags."""
+        """Returns the exposure in each equally likely case, along a new first axis, but for its repo gain.
+
+        A minimum transfer gives two cases, with both thresholds moved by the amount ±`lag`. Otherwise there is one.
+        """
         levels = self.levels
         if levels is None:
             return Exposure(*(amount[None] for amount in self.exposure(value, value, positive_part)))

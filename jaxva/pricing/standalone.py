@@ -65,7 +65,7 @@ def estimates(case: Case, method: Method | None, shares_tables: bool, with_unila
     Args:
         shares_tables: Whether to use the shared tables where they hold.
     """
-    shared = _sharing_method(case, method) if shares_tables else None
+    shared = _quadrature_for_shared_tables(case, method) if shares_tables else None
     if shared is not None:
         found = _from_tables(case, shared)
         return found if with_unilateral else found._replace(unilateral=None)
@@ -73,11 +73,15 @@ def estimates(case: Case, method: Method | None, shares_tables: bool, with_unila
         return _joined([_one_by_one(case, trade.flat(), method, with_unilateral) for trade in case.trades])
 
 
-def _sharing_method(case: Case, method: Method | None) -> Quadrature | None:
-    """Returns the quadrature, if it is the method and its tables hold for all the trades."""
+def _quadrature_for_shared_tables(case: Case, method: Method | None) -> Quadrature | None:
+    """Returns the quadrature if it is the method, and one credit kernel can price every trade. Otherwise None.
+
+    That needs vanilla trades, no short rate, the risk-free close-out and collateral that is only a share of the value.
+    """
     is_proportional = case.agreement.close_out == "risk-free" and not case.agreement.given()
     if case.rates.short_rate or not is_proportional or not all(isinstance(trade, Vanilla) for trade in case.trades):
         return None
+    # One trade is enough to choose the method.
     first = jax.tree.map(lambda x: namespace(x).ravel(x)[0], case.trades[0])
     chosen = choose_method(lay_out(case.unchecked(trades=(first,))).outline, method)
     return chosen if isinstance(chosen, Quadrature) else None

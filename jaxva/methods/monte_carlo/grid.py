@@ -19,7 +19,7 @@ from jaxva.numerics.special import safe_divide
 from jaxva.rows.portfolio import Portfolio
 
 FEWEST_STEPS, MOST_STEPS = 10, 128
-_STEPS_A_TURN = np.pi
+_STEPS_A_REVERSION = np.pi
 """So many steps are taken for each unit of pace · horizon. It is irrational, so no round input is on a threshold."""
 _GRADING = 1.5
 """Step i ends at this power of i / steps, as the intensities settle early."""
@@ -103,10 +103,13 @@ def fixing_slots(portfolio: Portfolio) -> int:
 
 
 def _graded_steps(netting_set: NettingSet, horizon: Array, steps: int | None) -> Array:
-    """Returns the ends of all steps but the last. Those that are not needed lie past the horizon."""
+    """Returns the inner ends of the steps, which are closer together near 0. Unused ones lie past the horizon.
+
+    Unless `steps` is given, their number grows with the horizon, and with how fast the intensities and rates revert.
+    """
     paces = map_pair(lambda one: _pace(one, horizon), *(party.intensity for party in netting_set.parties))
     pace = jnp.maximum(*paces) + jnp.abs(netting_set.model.factors.speed).max()
-    count = steps or jnp.clip(jnp.ceil(_STEPS_A_TURN * horizon * pace), FEWEST_STEPS, MOST_STEPS)
+    count = steps or jnp.clip(jnp.ceil(_STEPS_A_REVERSION * horizon * pace), FEWEST_STEPS, MOST_STEPS)
     return horizon * timeline.OFF_ROUND * (np.arange(1, steps or MOST_STEPS) / count) ** _GRADING
 
 
@@ -117,4 +120,4 @@ def _pace(intensity: Intensity, horizon: Array) -> Array:
     forgetting = jnp.sqrt(drift_slope**2 + 2 * jnp.abs(variance_slope))
     # The variance is a square-root process. It gets to 0 in about its level over its own variance's slope.
     level = variance + jnp.maximum(variance_slope * drift, 0.0) * horizon / (2 - drift_slope * horizon).clip(2)
-    return (forgetting + safe_divide(variance_slope**2, level) / _STEPS_A_TURN).max()
+    return (forgetting + safe_divide(variance_slope**2, level) / _STEPS_A_REVERSION).max()

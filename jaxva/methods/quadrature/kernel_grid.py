@@ -26,7 +26,16 @@ def grid_means(
     move_grid: Float[Array, " moves"],
     is_coarse: Array,
 ) -> Float[Array, "dates weights amounts"]:
-    """Returns each amount's mean under each weight, on a block of dates: Σₖ Wₖ E[F Heₖ(Z)]."""
+    """Returns E[weight · F] on a block of dates, for each weight of `ByWeight` and each field F of `Exposure`.
+
+    It is Σₖ Wₖ E[F Heₖ(Z)], where W is the weight's Hermite series in the standardised factor Z. Running coupons add a
+    second sum, over the orders of their residual.
+
+    Args:
+        readings: Each party's credit kernel on these dates.
+        draws: The grid of Z, and `move_grid` is that of its move in a margin period.
+        is_coarse: Whether this is the run that estimates the error.
+    """
     orders = readings[0].series.shape[-1]
     if surfaces.running is None:
         moments = hermite_moments(surfaces, terms, is_used, draws, move_grid, orders)

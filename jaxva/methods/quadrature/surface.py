@@ -29,8 +29,16 @@ class Moves(NamedTuple):
     draws: Float[Array, "factors samples"]
     lines: NormalLines | None = None
 
+    def draws_along(self, gradient: Array, norm: Array) -> Float[Array, "factors moves samples"]:
+        """Returns the draws, with their component along the value's gradient replaced by each node of the lines."""
+        if self.lines is None:
+            return self.draws[:, None]
+        direction = safe_divide(gradient, norm[None]) if len(gradient) > 1 else jnp.ones_like(gradient)
+        component = (direction * self.draws).sum(0)
+        return self.draws[:, None] + direction[:, None] * (self.lines.nodes - component[None])[None]
 
-def _length(vectors: Float[Array, "factors samples"]) -> Array:
+
+def _norm(vectors: Float[Array, "factors samples"]) -> Array:
     return safe_sqrt((vectors**2).sum(0))
 
 
@@ -77,38 +85,35 @@ class Surface(NamedTuple):
         return jnp.stack([of_rate, self.running.deviation * variables[1]]) / self.bond
 
     def value_and_close_out(
-        self, variables: Array, moves: Moves | None, length: Callable[[Array], Array] = _length
+        self, variables: Array, moves: Moves | None, norm: Callable[[Array], Array] = _norm
     ) -> tuple[Float[Array, " samples"], CloseOut | None]:
-        """Returns the value at these variables, and with a margin period what it may become.
+        """Returns the value at these variables, and its possible values after the margin period, if there is one.
 
         Args:
-            length: Takes the length of the value's gradient. On one factor that has a kink, which a grid must treat.
+            norm: Takes the norm of the value's gradient. On one factor that has a kink, which a grid must treat.
         """
-        table, states = self.table, self._states(variables)
-        if table.move is None or moves is None:
+        move, states = self.table.move, self._states(variables)
+        if move is None or moves is None:
             return self.terms(variables).sum(0), None
-        tabulated, slopes = jax.jvp(table.at, (states,), (table.move.deviation[:, None] + 0 * states,))
+
+        # The slopes are those for a move of one standard deviation in each factor.
+        one_deviation = jnp.broadcast_to(move.deviation[:, None], states.shape)
+        tabulated, slopes = jax.jvp(self.table.at, (states,), (one_deviation,))
         value = self._completed(tabulated, variables).sum(0)
         if self.running is not None:
             _, coupon_slope, coupon_curvature = self._coupon_series(variables)
-            slopes += (coupon_slope * table.move.deviation[0])[None]
+            slopes += (coupon_slope * move.deviation[0])[None]
         gradient = moves.root.T @ slopes / self.bond
-        deviation = length(gradient)
+        value_deviation = norm(gradient)
 
-        draws, mean_positive_part = moves.draws[:, None], _of_one_move
-        if moves.lines is not None:
-            direction = safe_divide(gradient, deviation[None]) if self.factor_count > 1 else jnp.ones_like(gradient)
-            along = (direction * moves.draws).sum(0)
-            draws += direction[:, None] * (moves.lines.nodes - along[None])[None]
-            mean_positive_part = moves.lines.mean_positive_part
-        steps = table.move.mean[:, None, None] + table.move.deviation[:, None, None] * jnp.tensordot(
-            moves.root, draws, 1
-        )
-        after = table.at((states[:, None] + steps).reshape(self.factor_count, -1)).reshape(steps.shape)
-        changes = (after - tabulated[:, None]).sum(0)
+        correlated = jnp.tensordot(moves.root, moves.draws_along(gradient, value_deviation), 1)
+        steps = move.mean[:, None, None] + move.deviation[:, None, None] * correlated
+        moved_states = (states[:, None] + steps).reshape(self.factor_count, -1)
+        changes = (self.table.at(moved_states).reshape(steps.shape) - tabulated[:, None]).sum(0)
         if self.running is not None:
             changes += steps[0] * (coupon_slope[None] + steps[0] * coupon_curvature[None])
-        return value, CloseOut(value[None] + changes / self.bond, mean_positive_part, deviation)
+        mean_positive_part = _of_one_move if moves.lines is None else moves.lines.mean_positive_part
+        return value, CloseOut(value[None] + changes / self.bond, mean_positive_part, value_deviation)
 
 
 def _of_one_move(values: Array) -> Array:

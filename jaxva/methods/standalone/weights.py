@@ -155,9 +155,8 @@ def _weights(netting_set: NettingSet, horizon: Array, kernels: list[list[_Solved
         weighted = exposures(jnp.einsum("dwk,ad->kdwa", series, jnp.stack(unit) * (widths / accruals.bond)[None]))
         by_date = jax.tree.map(lambda column: column[None], accruals)
         flows = by_date.flows(weighted.survived, weighted.first, weighted.second)[:FLOW_ROWS]
-        return jnp.vstack([flows, by_date.unilateral_flows(weighted.first_alone, weighted.second_alone)]).transpose(
-            2, 0, 1
-        )
+        unilateral = by_date.unilateral_flows(weighted.first_alone, weighted.second_alone)
+        return jnp.vstack([flows, unilateral]).transpose(2, 0, 1)
 
     first, second = (readings(party.intensity, own) for party, own in zip(netting_set.parties, kernels, strict=True))
     correlations = jnp.stack([party.correlation for party in netting_set.parties], 1)
