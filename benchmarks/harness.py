@@ -15,7 +15,8 @@ import jaxva
 
 jax.config.update("jax_enable_x64", True)
 
-PAPER_FILE = Path(__file__).parents[1] / "examples" / "paper.toml"
+ROOT = Path(__file__).parents[1]
+PAPER_FILE = ROOT / "examples" / "paper.toml"
 
 
 def paper(changes=None):
@@ -41,6 +42,14 @@ def first_run(case):
     environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
     options = {"input": pickle.dumps(case), "env": environment, "capture_output": True, "check": True}
     return seconds(lambda: subprocess.run([sys.executable, "-c", code], **options).returncode)[0]
+
+
+def command(*arguments, cache, tree=ROOT):
+    """The time of a whole process of the command, from the jaxva that is in this tree."""
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
+    environment |= {"PYTHONPATH": str(tree), "JAXVA_CACHE": str(cache)}
+    line = [sys.executable, "-P", "-m", "jaxva", *map(str, arguments)]
+    return seconds(lambda: subprocess.run(line, env=environment, capture_output=True, check=True).returncode)[0]
 
 
 def size(valuation):

@@ -28,23 +28,29 @@ class Run(NamedTuple):
 
 def run(case, days, *, paths, seed=1, sequence="SobolBrownianBridge"):
     """With exposures on these days from today, and with the counterparty's survival curve."""
-    import ORE
-
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        settings = {"folder": folder, "paths": paths, "seed": seed, "sequence": sequence}
-        _write_inputs(folder, settings | _fields(case, days), _features(case))
-        parameters = ORE.Parameters()
-        parameters.fromFile(str(folder / "ore.xml"))
-        app = ORE.OREApp(parameters, False)
-        duration, _ = seconds(app.run)
-        app.closeLog()
-        xva, profile = (
-            list(csv.DictReader((folder / "out" / report).read_text().splitlines()))
-            for report in ("xva.csv", "exposure_nettingset_SET.csv")
-        )
+        write_inputs(folder, case, days, paths=paths, seed=seed, sequence=sequence)
+        duration = run_in(folder)
+        xva, profile = (read_report(folder, report) for report in ("xva.csv", "exposure_nettingset_SET.csv"))
     epe, ene = (np.array([float(row[column]) for row in profile[1:]]) / SCALE for column in ("EPE", "ENE"))
     return Run(duration, float(xva[0]["CVA"]) / SCALE, epe, ene)
+
+
+def run_in(folder):
+    """Runs ORE on the inputs in a folder, and returns the time that it took."""
+    import ORE
+
+    parameters = ORE.Parameters()
+    parameters.fromFile(str(folder / "ore.xml"))
+    app = ORE.OREApp(parameters, False)
+    duration, _ = seconds(app.run)
+    app.closeLog()
+    return duration
+
+
+def read_report(folder, name):
+    return list(csv.DictReader((folder / "out" / name).read_text().splitlines()))
 
 
 def _features(case):
@@ -77,7 +83,9 @@ def _fields(case, days):
     }
 
 
-def _write_inputs(folder, fields, features):
+def write_inputs(folder, case, days, *, paths, seed=1, sequence="SobolBrownianBridge", setting=None):
+    fields = {"folder": folder, "paths": paths, "seed": seed, "sequence": sequence} | _fields(case, days)
+    features = {*_features(case), setting}
     for template in Path(__file__).with_name("ore_inputs").iterdir():
         text = string.Template(template.read_text()).substitute(fields)
         if template.suffix == ".xml":

@@ -1,4 +1,4 @@
-"""What a user waits for, beside release 1.0.0. Each figure is from processes that take turns."""
+"""What a user waits for, beside release 1.1.0. Each figure is from processes that take turns."""
 
 import compileall
 import json
@@ -9,56 +9,64 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import report, seconds, shown
+from benchmarks import books
+from benchmarks.harness import ROOT, command, report, shown
 
-RELEASE = "24e4596"
-ROOT = Path(__file__).parents[1]
-COMMANDS = {
-    "jaxva price": "price examples/paper.toml",
-    "jaxva greeks": "greeks examples/paper.toml",
-    "jaxva report": "report examples/paper.toml -o report.html",
-    "jaxva book": "book examples/book/book.toml -o results",
-}
-
-
-def start(folder, tree, *arguments, cache="", **options):
-    """In the release's folder, so that both read its examples."""
-    environment = os.environ | {"PYTHONPATH": str(tree), "JAXVA_CACHE": cache}
-    return subprocess.Popen([sys.executable, "-P", *arguments], cwd=folder, env=environment, text=True, **options)
+RELEASE = "540f937"
 
 
 def beside(old, new):
     return f"{shown(new)} against {shown(old)}: {new / old:.2f}"
 
 
-def commands(folder):
-    def run(tree, line, cache):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        duration, code = seconds(lambda: start(folder, tree, "-m", "jaxva", *line.split(), cache=cache, **quiet).wait())
-        assert code == 0, line
-        return duration
+def stories(release):
+    """Each is a list of commands that share one cache, which is empty at first. The examples are the release's."""
+    examples, output = release / "examples", ("-o", release / "results")
+    swap, paper = examples / "rates" / "swap.toml", examples / "paper.toml"
+    return [
+        {"price, empty cache": ("price", paper), "price, full cache": ("price", paper)},
+        {"a quoted swap's Greeks, empty cache": ("greeks", swap), "the same, full cache": ("greeks", swap)},
+        {
+            "the desk's Wednesday, empty cache": ("book", books.DESK / "wednesday" / "book.toml", *output),
+            "its Thursday": ("book", books.DESK / "thursday" / "book.toml", *output),
+            "then 40 counterparties of swaps": ("book", books.swaps(release / "swaps", 40), *output),
+        },
+        {
+            "the example book, empty cache": ("book", examples / "book" / "book.toml", *output),
+            "the same, full cache": ("book", examples / "book" / "book.toml", *output),
+        },
+        {
+            "10 counterparties of options": ("book", books.options(release / "few", 10), *output, "--no-greeks"),
+            "then 100": ("book", books.options(release / "many", 100), *output, "--no-greeks"),
+        },
+    ]
 
-    for name, line in COMMANDS.items():
+
+def commands(release):
+    for story in stories(release):
         with tempfile.TemporaryDirectory() as cache:
-            empty, *full = ([run(tree, line, cache) for tree in (folder, ROOT)] for _ in range(6))
-        report(name, empty_cache=beside(*empty), full_cache=beside(*map(statistics.median, zip(*full, strict=True))))
+            for name, line in story.items():
+                times = [command(*line, cache=cache, tree=tree) for tree in (release, ROOT)]
+                report(name, whole_process=beside(*times))
 
 
-def warm_calls(folder):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    workers = [start(folder, tree, str(ROOT / "benchmarks" / "worker.py"), **pipes) for tree in (folder, ROOT)]
+def calls(release):
+    def start(tree):
+        line, environment = [sys.executable, "-P", ROOT / "benchmarks" / "worker.py"], {"PYTHONPATH": str(tree)}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        return subprocess.Popen(line, cwd=release, env=os.environ | environment, **pipes)
 
     def ask(worker, name):
         print(name, file=worker.stdin, flush=True)
         return json.loads(worker.stdout.readline())
 
-    facts = {}
+    workers = [start(tree) for tree in (release, ROOT)]
     for name in ask(workers[0], "names"):
-        rounds = [[ask(worker, name) for worker in workers] for _ in range(4 if name == "10,000 trades" else 16)]
-        facts[name] = beside(*(statistics.median(times) for times in zip(*rounds[1:], strict=True)))
+        first = [ask(worker, name) for worker in workers]
+        rounds = [[ask(worker, name) for worker in workers] for _ in range(3 if "100,000" in name else 41)]
+        report(name, first_call=beside(*first), warm=beside(*map(statistics.median, zip(*rounds, strict=True))))
     for worker in workers:
         worker.communicate()
-    report("Warm calls", **facts)
 
 
 def main():
@@ -67,5 +75,5 @@ def main():
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         for tree in (folder, ROOT):
             compileall.compile_dir(Path(tree, "jaxva"), quiet=1)  # as pip does, or each command would pay for it
-        commands(folder)
-        warm_calls(folder)
+        calls(Path(folder))
+        commands(Path(folder))

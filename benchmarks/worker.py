@@ -1,8 +1,6 @@
-"""Times the warm call that each line of its input names. It uses only what release 1.0.0 has."""
+"""Times the call that each line of its input names. It uses only what release 1.1.0 has."""
 
-import itertools
 import json
-import statistics
 import sys
 import time
 import warnings
@@ -16,36 +14,51 @@ jax.config.update("jax_enable_x64", True)
 warnings.simplefilter("ignore")
 
 PAPER = jaxva.load_case("examples/paper.toml")
-MERIDIAN = jaxva.load_book("examples/book/book.toml").cases["Meridian"]
+SWAP = jaxva.replace(
+    PAPER,
+    {
+        "assets": {},
+        "rates": jaxva.Rates(risk_free=0.03, funding=0.042, short_rate=jaxva.HullWhite(speed=0.03, volatility=0.01)),
+        "trades": jaxva.Swap(side="payer", notional=100, fixed_rate=0.03, maturity=10, index="term"),
+    },
+)
 RANDOM = np.random.default_rng(0)
-TRADES = [
-    kind(
-        strike=RANDOM.uniform(60, 150, 5000), maturity=RANDOM.uniform(0.02, 5, 5000), quantity=RANDOM.normal(size=5000)
-    )
-    for kind in (jaxva.Call, jaxva.Put)
-]
-LARGE = jaxva.replace(PAPER, {"rates.repo": 0.005, "trades": TRADES})
-# A new horizon needs new kernels, so none that was remembered can serve.
-FRESH = (jaxva.replace(PAPER, {"trades.0.maturity": 2 + 1e-6 * count}) for count in itertools.count())
-SAME = itertools.repeat(PAPER)
+
+
+def options(kind, count, **terms):
+    strikes, maturities = RANDOM.uniform(60, 150, count), RANDOM.uniform(0.02, 5, count)
+    return kind(strike=strikes, maturity=maturities, quantity=RANDOM.normal(size=count), **terms)
+
+
+SEVEN = jaxva.replace(
+    PAPER,
+    {
+        "assets": {name: jaxva.Asset(spot=100, volatility=0.3) for name in "ABC"},
+        "trades": [
+            options(jaxva.Call, 3, asset="A"),
+            options(jaxva.Put, 2, asset="B"),
+            options(jaxva.Forward, 2, asset="C"),
+        ],
+        "counterparty.correlation": 0.3,
+        "investor.correlation": -0.2,
+    },
+)
+LARGE = jaxva.replace(PAPER, {"trades": [options(kind, 50_000) for kind in (jaxva.Call, jaxva.Put)]})
 WORK = {
-    "one trade": (jaxva.price, SAME, 9),
-    "one trade, new kernels": (jaxva.price, FRESH, 9),
-    "one trade under jit": (jax.jit(jaxva.price), SAME, 9),
-    "its gradient under jit": (jax.jit(jax.grad(lambda case: jaxva.price(case).value)), SAME, 9),
-    "its greeks": (jaxva.greeks, SAME, 5),
-    "Meridian": (jaxva.price, itertools.repeat(MERIDIAN), 1),
-    "10,000 trades": (jaxva.price, itertools.repeat(LARGE), 1),
+    "the paper's gradient under your own jit": (jax.jit(jax.grad(lambda case: jaxva.price(case).value)), PAPER),
+    "one option": (jaxva.price, PAPER),
+    "one swap": (jaxva.price, SWAP),
+    "7 trades on 3 assets": (jaxva.price, SEVEN),
+    "100,000 options": (jaxva.price, LARGE),
 }
 
 
-def timed(function, cases, repeats):
-    for case in itertools.islice(cases, repeats):
-        start = time.perf_counter()
-        jax.block_until_ready(function(case))
-        yield time.perf_counter() - start
+def timed(function, case):
+    start = time.perf_counter()
+    jax.block_until_ready(function(case))
+    return time.perf_counter() - start
 
 
 for line in sys.stdin:
     name = line.strip()
-    print(json.dumps(list(WORK) if name == "names" else statistics.median(timed(*WORK[name]))), flush=True)
+    print(json.dumps(list(WORK) if name == "names" else timed(*WORK[name])), flush=True)

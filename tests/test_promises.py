@@ -20,7 +20,8 @@ from jaxva.schema import Table, walk
 
 DATA = ROOT / "tests" / "data"
 MEMBERS = """Valuation.parts Valuation.resolved Greeks.rows CrossCheck.agree Calibration.name Calibration.market
-Calibration.feller Calibration.to_dict BookResult.netting_sets BookResult.total CIR.survival_probability
+Calibration.feller Calibration.to_dict BookResult.netting_sets BookResult.total
+BookResult.not_finite CIR.survival_probability
 ShortRateCalibration.market ShortRateCalibration.to_dict""".split()  # noqa: SIM905
 
 

@@ -14,6 +14,7 @@
     <Parameter name="pricingEnginesFile">engines.xml</Parameter>
     <Parameter name="portfolioFile">portfolio.xml</Parameter>
     <Parameter name="observationModel">Disable</Parameter>
+    <Parameter name="nThreads" when="two threads">2</Parameter>
   </Setup>
   <Markets>
     <Parameter name="lgmcalibration">default</Parameter>
@@ -27,6 +28,9 @@
       <Parameter name="simulationConfigFile">simulation.xml</Parameter>
       <Parameter name="pricingEnginesFile">engines.xml</Parameter>
       <Parameter name="baseCurrency">EUR</Parameter>
+      <Parameter name="amc" when="regression">Y</Parameter>
+      <Parameter name="amcTradeTypes" when="regression">Swap</Parameter>
+      <Parameter name="amcPricingEnginesFile" when="regression">regression.xml</Parameter>
     </Analytic>
     <Analytic type="xva">
       <Parameter name="active">Y</Parameter>
@@ -38,7 +42,7 @@
       <Parameter name="calculationType">$calculation</Parameter>
       <Parameter name="allocationMethod">None</Parameter>
       <Parameter name="cva">Y</Parameter>
-      <Parameter name="dva">N</Parameter>
+      <Parameter name="dva">Y</Parameter>
       <Parameter name="dvaName">SELF</Parameter>
     </Analytic>
   </Analytics>

@@ -19,15 +19,21 @@ from jaxva.calibration.fit.region import HIGHEST, LOWEST, Region
 from jaxva.calibration.fit.search import Search, Solution, solve_all, solve_one
 from jaxva.calibration.frozen import Frozen
 from jaxva.calibration.padding import bucket, pad
+from jaxva.calibration.quote_arrays import QuoteArrays
 from jaxva.calibration.quoted import Quoted
 from jaxva.calibration.quotes import WORDS, Quotes
 from jaxva.calibration.result import Calibration
 from jaxva.credit import CIR
 from jaxva.credit.intensity import HAZARD, SPEED
 from jaxva.errors import InputError, check_choice, check_setting, warn
-from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
+from jaxva.market.steps import Steps
+from jaxva.numerics.arrays import Real, concrete, is_traced, join, namespace, require_float64
 from jaxva.runtime.programs import compiled
+from jaxva.runtime.stages import Stage
 from jaxva.schema import VOLATILITY, as_numbers, check_numbers, number, numbers
+
+_MOST_REMEMBERED = 2**16
+"""So many fits are kept, which is enough for every name of a large book."""
 
 
 class Calibrated(Quoted):
@@ -69,9 +75,32 @@ class Calibrated(Quoted):
     def resolved(self) -> CIR:
         if is_traced(self):
             return _traced_fit(self, Search()).intensity
-        result = _remembered_fit(Frozen.of(self), Search())[0]
+        result = _remembered_fits([self], Search())[0][0]
         _announce([result])
         return result.intensity
+
+    @classmethod
+    def fit_together(cls, intensities: Sequence["Calibrated"]) -> None:
+        _remembered_fits(intensities, Search())
+
+    def _as_stages(self, fitted: Any) -> Any:
+        survival = fitted.survival and self._hazard_stage(fitted.survival)
+        if len(self.fixed) == len(PARAMETERS):
+            return fitted.unchecked(**self.fixed, survival=survival)
+        # The search needs no derivative. The fit's follows from the conditions that hold where the search ends.
+        known = concrete(self)
+        solution = _remembered_fits([known], Search())[0][1]
+        problem = _problem(known)._replace(fixed=join([self.fixed.get(name, 0.0) for name in PARAMETERS]))
+        return Stage(_fitted, (problem, self.quotes.lay_out(), solution, survival), result=fitted)
+
+
+@compiled(skip_optimisation=True)
+def _fitted(problem: Problem, quotes: QuoteArrays, solution: Solution, survival: Steps | None) -> CIR:
+    """Returns the fitted model, as a function of the quotes and of the parameters that are held."""
+    problem = problem.following(quotes)
+    point = follow(problem, Region.of(problem, solution.holds_spares), solution.point, solution.face)
+    parameters = jnp.where(problem.is_fixed, problem.fixed, parameters_at(point))
+    return CIR(**dict(zip(PARAMETERS, parameters, strict=True))).unchecked(survival=survival)
 
 
 def calibrate(
@@ -167,13 +196,23 @@ def _fit(requests: Sequence[Calibrated], search: Search) -> list[tuple[Calibrati
     return fits
 
 
-@functools.lru_cache(4096)
-def _remembered_fit(request: Frozen, search: Search) -> tuple[Calibration, Solution]:
-    return _fit([request.tree], search)[0]
+def _remembered_fits(requests: Sequence[Calibrated], search: Search) -> list[tuple[Calibration, Solution]]:
+    """Returns the fits. Those that have not been made before are made together."""
+    slots = [_slot(Frozen.of(request), search) for request in requests]
+    missing = {id(slot): (slot, request) for slot, request in zip(slots, requests, strict=True) if not slot}.values()
+    for (slot, _), fit in zip(missing, _fit([request for _, request in missing], search), strict=True):
+        slot.append(fit)
+    return [slot[0] for slot in slots]
+
+
+@functools.lru_cache(_MOST_REMEMBERED)
+def _slot(request: Frozen, search: Search) -> list[tuple[Calibration, Solution]]:
+    """Returns the list in which this request's fit is kept, which is empty until that has been made."""
+    return []
 
 
 def _outcome(request: Calibrated, point: Real, fitted: Real) -> tuple[CIR, Real, Real]:
-    """The intensity, its value of each quote, and the misfit."""
+    """Returns the intensity, its value of each quote, and the misfit."""
     quotes, xp = request.quotes, namespace((request, point))
     curve = quotes.survival_curve() if request.exact or quotes.flat else None
     parameters = parameters_at(point) if is_traced(point) else parameters_at(point).tolist()
@@ -199,7 +238,8 @@ _default_probability = compiled()(default_probability)
 
 def _traced_fit(request: Calibrated, search: Search) -> Calibration:
     point, face, holds_spares, converged = _locate(request, search)
-    anonymous = dataclasses.replace(request, quotes=request.quotes.anonymous())
+    # Without the words, names share compiled code.
+    anonymous = request.unchecked(quotes=request.quotes.unchecked(name="", places=(), notes=()))
     intensity, model, misfit = _traced_outcome(anonymous, point, face, holds_spares)
     return Calibration(request.quotes, intensity, model, misfit, converged > 0, {}, ())
 
@@ -213,7 +253,7 @@ def _traced_outcome(request: Calibrated, point: Array, face: Array, holds_spares
 
 @functools.partial(jax.jit, static_argnums=1)
 def _traced_solution(request: Calibrated, search: Search) -> Solution:
-    """NaN for numbers that would be refused if they were concrete."""
+    """Returns the solution, or NaN for numbers that would be refused if they were concrete."""
     solution = solve_one(_problem(request), search)
     tests = [request.quotes.hazards() >= -ROUNDING, *(entry.allowed.holds(entry.value) for entry in numbers(request))]
     return solution._replace(point=jnp.where(join(tests).all(), solution.point, jnp.nan))
@@ -221,12 +261,12 @@ def _traced_solution(request: Calibrated, search: Search) -> Solution:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _locate(request: Calibrated, search: Search) -> tuple[Array, ...]:
-    """Where the fit is, with no derivative. Under `grad` alone the numbers are concrete, so it can check and warn."""
+    """Returns where the fit is, with no derivative. Under `grad` the numbers are known, so it can check and warn."""
     if is_traced(request):
         solution = _traced_solution(request, search)
     else:
         check_numbers(request := jax.tree.map(as_numbers, request))
-        result, solution = _remembered_fit(Frozen.of(request), search)
+        ((result, solution),) = _remembered_fits([request], search)
         _announce([result])
     return tuple(namespace(solution).asarray(field, float) for field in solution[:4])
 

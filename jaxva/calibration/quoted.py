@@ -1,11 +1,14 @@
 """Intensities that are given by market quotes. A price is differentiable in the quotes."""
 
+import abc
 from typing import Any
 
 import equinox as eqx
-import jax
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxva.calibration.quote_arrays import QuoteArrays
 from jaxva.calibration.quotes import Quotes
 from jaxva.credit import Constant
 from jaxva.credit.intensity import Intensity
@@ -22,7 +25,7 @@ def _only(quotes: Any) -> Any:
 
 
 class Quoted(Intensity):
-    """It stands for the intensity that `resolved` gives."""
+    """An intensity that is given by quotes. It stands for the one that `resolved` gives."""
 
     quotes: Quotes = eqx.field(converter=_only)
 
@@ -32,14 +35,21 @@ class Quoted(Intensity):
             raise InputError(f"{prefix}quotes must be one jaxva.Quotes, such as an entry of jaxva.load_quotes(…).")
 
     def quote_labels(self) -> dict[str, list[str]]:
-        """The tenors, under the path of the quotes."""
+        """Returns the tenors, under the path of the quotes."""
         return {f"quotes.{self.quotes.kind}": self.quotes.labels}
 
     def lay_out(self) -> Any:
         if is_traced(self):
             return self.resolved().lay_out()
-        anonymous = self.unchecked(quotes=self.quotes.anonymous())
-        return Stage(_laid_out, (anonymous,), result=run(concrete(self).resolved().lay_out()))
+        return self._as_stages(run(concrete(self).resolved().lay_out()))
+
+    @abc.abstractmethod
+    def _as_stages(self, fitted: Any) -> Any:
+        """Returns the fitted model, which is laid out, with stages that give it its derivatives in the quotes."""
+
+    def _hazard_stage(self, hazards: Steps) -> Stage:
+        """Returns the stage whose result is this curve, which meets every quote."""
+        return Stage(_hazard_curve, (self.quotes.lay_out(), hazards.times, len(self.quotes.times)), result=hazards)
 
     def log_survival(self, time: Real) -> Array:
         return self.resolved().log_survival(time)
@@ -79,11 +89,11 @@ class Bootstrapped(Quoted):
             warn(f"{self.quotes.name}: {note}" if self.quotes.name else note)
         return Constant(survival=self.quotes.survival_curve())
 
+    def _as_stages(self, fitted: Any) -> Constant:
+        return fitted.unchecked(rate=self._hazard_stage(fitted.rate))
 
-@compiled()
-def _laid_out(intensity: Quoted) -> Intensity:
-    return jax.tree.map(
-        lambda x: x.padded() if isinstance(x, Steps) else x,
-        intensity.resolved().lay_out(),
-        is_leaf=lambda x: isinstance(x, Steps),
-    )
+
+@compiled(skip_optimisation=True)
+def _hazard_curve(quotes: QuoteArrays, times: Array, count: Array) -> Steps:
+    """Returns the hazard rates that meet the first `count` quotes, on these padded times."""
+    return Steps(times, quotes.hazards()[jnp.minimum(np.arange(len(times)), count - 1)])

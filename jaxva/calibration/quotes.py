@@ -10,15 +10,16 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jaxva.calibration.contracts.hazards import ROUNDING, implied_hazards
+from jaxva.calibration.contracts.hazards import ROUNDING
 from jaxva.calibration.contracts.schedule import contracts
-from jaxva.calibration.contracts.weights import LegWeights, leg_weights
 from jaxva.calibration.frozen import Frozen
+from jaxva.calibration.quote_arrays import QuoteArrays
 from jaxva.credit.survival import SurvivalCurve
 from jaxva.dates.tenors import Tenor, as_date, as_tenors, label_of, years_to
 from jaxva.errors import InputError
-from jaxva.market.curves import Curve, as_steps
-from jaxva.numerics.arrays import Real, is_traced, join, namespace, require_float64
+from jaxva.market.curves import Curve, as_steps, lay_out_curve
+from jaxva.market.steps import padded_pillar_count
+from jaxva.numerics.arrays import Real, is_traced, join
 from jaxva.schema import RATE, SHARE, Range, Table, as_numbers, check_numbers, number
 
 RECOVERY = Range(0.0, 0.999, "must be at least 0 and below 1: write 40% as 0.4", SHARE.move)
@@ -130,89 +131,36 @@ class Quotes(Table):
             return np.array([years_to(tenor, self.date) for tenor in self.times])
         return contracts(self.times, self.date).maturities
 
-    def anonymous(self) -> "Quotes":
-        """Without the words, so that names share compiled code."""
-        return self.unchecked(name="", places=(), notes=())
+    def arrays(self, lay_out_rate: Callable[[Any], Any] = as_steps) -> QuoteArrays:
+        """Returns the numbers alone. `lay_out_rate` gives the rate as `Steps`, or as the stage that gives those."""
+        if not self.is_cds:
+            return QuoteArrays(self.kind, self.values, self.maturities)
+        terms = contracts(self.times, self.date), lay_out_rate(self.rate), self.recovery, self.coupon
+        return QuoteArrays(self.kind, self.values, self.maturities, *terms)
 
-    def leg_weights(self) -> LegWeights:
-        return leg_weights(contracts(self.times, self.date), as_steps(self.rate))
+    def lay_out(self) -> QuoteArrays:
+        """Returns the numbers alone, padded to the size that their hazard curve has in a netting set."""
+        return self.arrays(lay_out_curve).padded(padded_pillar_count(len(self.times)))
 
     def hazards(self) -> Real:
-        """The flat hazard rate up to each maturity. One that is negative or NaN marks a quote that cannot be met."""
-        if self.hazard_rates is not None:
-            return self.hazard_rates
-        if self.survival is not None:
-            xp = namespace(self.survival)
-            return -xp.diff(xp.log(xp.maximum(self.survival, 1e-300)), prepend=0.0) / np.diff(
-                self.maturities, prepend=0
-            )
-        return self._bootstrap() if is_traced(self) else _remembered_bootstrap(Frozen.of(self))
+        """Returns the flat hazard rate up to each maturity. A quote that cannot be met gets a negative one, or NaN."""
+        return self.arrays().hazards() if is_traced(self) else _remembered_hazards(Frozen.of(self))
 
     def survival_curve(self) -> SurvivalCurve:
-        """The curve with a flat hazard rate between maturities that meets every quote."""
-        xp, hazards, times = namespace(self), self.hazards(), self.maturities
-        validity = xp.where((hazards >= -ROUNDING).all(), 1.0, np.nan)
-        if self.survival is None:
-            survival = xp.exp(-xp.cumsum(xp.where(hazards < 0, 0.0, hazards) * np.diff(times, prepend=0)))
-        elif not is_traced(survival := self.values) and survival[-1] == 0:
+        """Returns the curve with a flat hazard rate between maturities that meets every quote."""
+        if self.survival is not None and not is_traced(self.survival) and self.survival[-1] == 0:
             raise InputError(f"{self._place(-1)}: no hazard rate takes survival to 0. Leave out that quote.")
-        return SurvivalCurve(times=times, probabilities=validity * survival)
+        return SurvivalCurve(times=self.maturities, probabilities=self.arrays().survival(self.hazards()))
 
     def repriced(self, curve: SurvivalCurve) -> Real:
-        """Each quote, on a curve with the same maturities."""
-        return curve.probabilities if self.survival is not None else self.implied_by(_log_survival(curve))
+        """Returns what each quote would be on a curve with the same maturities."""
+        if self.survival is not None:
+            return curve.probabilities
+        return self.implied_by(self.arrays().log_survival(curve.probabilities))
 
     def implied_by(self, log_survival: Callable[[Real], Real]) -> Real:
-        """Each quote, for any credit."""
-        if not self.is_cds:
-            xp = namespace(logarithms := log_survival(self.maturities))
-            hazards = -xp.diff(logarithms, prepend=0.0) / np.diff(self.maturities, prepend=0)
-            return xp.exp(logarithms) if self.hazard_rates is None else hazards
-        protection, annuity = self._legs(log_survival)
-        if self.spreads is not None:
-            return protection / annuity
-        upfronts = protection - self.coupon * annuity
-        if self.upfronts is not None:
-            return upfronts
-        protection, annuity = self._flat_legs(self.coupon, upfronts)
-        return protection / annuity
-
-    def targets(self) -> Real:
-        """What a fit aims at: the par spreads for a loss of 1, or else the default probabilities."""
-        if not self.is_cds:
-            return 1 - (self.survival_curve().probabilities if self.survival is None else self.survival)
-        if (spreads := self.spreads) is None:
-            protection, annuity = self._legs(_log_survival(self.survival_curve()))
-            spreads = protection / annuity
-        return spreads / self._lgd
-
-    @property
-    def _lgd(self) -> Real:
-        return 1 - self.recovery  # type: ignore[operator]
-
-    def _legs(self, log_survival: Callable[[Real], Real]) -> tuple[Real, Real]:
-        weights = self.leg_weights()
-        xp = namespace(logarithms := log_survival(weights.times))
-        protection, annuity = weights.legs(-xp.expm1(logarithms))
-        return self._lgd * protection, annuity
-
-    def _implied_hazards(self, coupons: Real, upfronts: Real, *, alone: bool = False) -> Real:
-        require_float64()
-        zeros, weights = np.zeros(len(self.times)), self.leg_weights()
-        return implied_hazards(weights, self.maturities, coupons + zeros, upfronts + zeros, self._lgd, alone=alone)
-
-    def _flat_legs(self, coupons: Real, upfronts: Real) -> tuple[Real, Real]:
-        """Each contract's, at the one hazard rate that gives it its upfront."""
-        hazards = self._implied_hazards(coupons, upfronts, alone=True)
-        return self._legs(lambda times: -hazards[:, None] * times[None])
-
-    def _bootstrap(self) -> Real:
-        if self.spreads is not None:
-            return self._implied_hazards(self.spreads, 0.0)
-        if (upfronts := self.upfronts) is None:
-            protection, annuity = self._flat_legs(self.values, 0.0)
-            upfronts = protection - self.coupon * annuity
-        return self._implied_hazards(self.coupon, upfronts)
+        """Returns what each quote would be for a name with this ln Q(t)."""
+        return self.arrays().implied_by(log_survival)
 
     def check(self, path: str) -> None:
         prefix = f"{path}: " if path else ""
@@ -276,13 +224,7 @@ def _as_weights(weights: Any) -> tuple[float, ...] | None:
     raise InputError("weights must be a list of fixed numbers, 0 or more and not all 0.")
 
 
-def _log_survival(curve: SurvivalCurve) -> Callable[[Real], Real]:
-    """In NumPy where it will do, so that nothing is compiled."""
-    ends, logarithms = join([0.0, curve.times]), join([0.0, namespace(curve).log(curve.probabilities)])
-    return lambda times: namespace((times, curve)).interp(times, ends, logarithms)
-
-
 @functools.lru_cache(4096)
-def _remembered_bootstrap(quotes: Frozen) -> np.ndarray:
+def _remembered_hazards(quotes: Frozen) -> np.ndarray:
     with jax.core.eval_context():  # concrete quotes get a concrete answer, even under a caller's jit
-        return quotes.tree._bootstrap()
+        return quotes.tree.arrays().hazards()

@@ -19,6 +19,7 @@ from jaxva.market.curves import Curve, Schedule, lay_out_curve
 from jaxva.market.short_rate import SPEED, VOLATILITY, Diffusion, HullWhite, ShortRate
 from jaxva.market.steps import Steps
 from jaxva.numerics.arrays import Real, concrete, is_traced, join, require_float64
+from jaxva.runtime import progress
 from jaxva.runtime.programs import compiled
 from jaxva.runtime.stages import Stage, run
 from jaxva.schema import check_numbers, number
@@ -88,7 +89,8 @@ class CalibratedHullWhite(ShortRate):
         return result
 
     def _solution(self, risk_free: Any) -> "_Solution":
-        with jax.core.eval_context():  # concrete quotes get a concrete answer, even under a caller's jit
+        # Concrete quotes get a concrete answer, even under a caller's jit.
+        with jax.core.eval_context(), progress.task("Fitting"):
             return _solve(*run(self._problem(risk_free)))
 
     def _box(self) -> Box:
@@ -232,7 +234,7 @@ def _followed(problem: _Problem, box: Box) -> tuple[Array, Array, Array]:
     return point, problem.model(point), converged
 
 
-@compiled()
+@compiled(skip_optimisation=True)
 def _diffusion(problem: _Problem, box: Box, point: Array, face: Array, times: Array) -> Diffusion:
     """Returns the fitted model on these padded times, as a function of the problem."""
     point = follow(problem, box, point, face)

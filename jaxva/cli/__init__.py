@@ -12,8 +12,8 @@ import jax
 import typer
 
 import jaxva
-from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, inspect, price, report
-from jaxva.cli.terminal import progress_bar, tell
+from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, inspect, price, report, status
+from jaxva.cli.terminal import tell
 from jaxva.errors import InputError, JaxvaWarning
 from jaxva.runtime import progress
 
@@ -56,9 +56,9 @@ def _options(
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run a command, and return its exit code."""
+    """Runs a command, and returns its exit code."""
     jax.config.update("jax_enable_x64", True)
-    with warnings.catch_warnings(), progress.tracked_by(progress_bar):
+    with warnings.catch_warnings(), status.display() as display, progress.shown_on(display):
         warnings.simplefilter("always", JaxvaWarning)
         warnings.showwarning = functools.partial(_show_warning, set())
         try:

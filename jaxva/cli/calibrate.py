@@ -8,7 +8,7 @@ import typer
 
 from jaxva.cli import options
 from jaxva.cli.options import option
-from jaxva.cli.terminal import print_table, tell
+from jaxva.cli.terminal import print_table, say, tell
 from jaxva.errors import InputError, held_warnings
 from jaxva.io.output import check_writable, write_atomically
 from jaxva.io.request import FLAGS
@@ -73,7 +73,7 @@ def calibrate(
         text = fits_json(fits) if output.suffix.lower() == ".json" else fits_toml(fits, as_book=len(found) > 1)
         write_atomically(output.parent, {output.name: text})
     if fits and as_json:
-        print(fits_json(fits), end="")
+        say(fits_json(fits), end="")
     elif len(fits) == 1:
         _print_fit(fits[0])
     elif fits:
@@ -123,18 +123,18 @@ def _print_fit(fit: "Calibration") -> None:
     if quotes.is_cds:
         contract = f"ISDA contracts of {quotes.date}" if quotes.date else "quarterly premiums"
         terms += f", {contract}, recovery {quotes.recovery:g}"
-    print(f"{fit.name}: {terms}\n")
+    say(f"{fit.name}: {terms}\n")
     scale, places = (1e4, 3) if in_basis_points else (1.0, 6)
     rows = [
         (label, *(f"{scale * value:z.{places}f}" for value in (market, model, model - market)))
         for label, market, model in zip(quotes.labels, fit.market, fit.model, strict=True)
     ]
     print_table([("tenor", "market", "model", "difference"), *rows])
-    print(f"\nmisfit {misfit_text(fit)} (root mean square)\n")
+    say(f"\nmisfit {misfit_text(fit)} (root mean square)\n")
     errors = {name: f"{error:.2g}" if error < float("inf") else "unknown" for name, error in fit.uncertainty.items()}
     rows = [(name, f"{getattr(fit.intensity, name):.6g}", errors.get(name, "fixed")) for name in FIELDS]
     print_table([("parameter", "value", "uncertainty"), *rows])
-    print(f"\nThe Feller condition {'holds' if fit.feller else 'does not hold'}.\n\n{intensity_line(fit)}")
+    say(f"\nThe Feller condition {'holds' if fit.feller else 'does not hold'}.\n\n{intensity_line(fit)}")
 
 
 def _print_summary(fits: Sequence["Calibration"]) -> None:

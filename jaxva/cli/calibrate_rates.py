@@ -8,7 +8,7 @@ import typer
 import jaxva
 from jaxva.cli import options
 from jaxva.cli.options import option
-from jaxva.cli.terminal import print_json, print_table
+from jaxva.cli.terminal import print_json, print_table, say
 from jaxva.dates.tenors import as_date
 from jaxva.errors import InputError
 from jaxva.io.cases import read_field
@@ -68,5 +68,5 @@ def calibrate_rates(
         for label, market, model in zip(quotes.labels, fit.market, fit.model, strict=True)
     ]
     print_table([("swaption", "market", "model", "difference"), *rows])
-    print(f"\nmisfit {scale * fit.misfit:.2f} {words} of {quotes.kind} volatility (root mean square)\n")
-    print(f"short_rate = {inline(fit.to_dict()['short_rate'])}")
+    say(f"\nmisfit {scale * fit.misfit:.2f} {words} of {quotes.kind} volatility (root mean square)\n")
+    say(f"short_rate = {inline(fit.to_dict()['short_rate'])}")

@@ -6,7 +6,7 @@ import typer
 
 import jaxva
 from jaxva.cli import options
-from jaxva.cli.terminal import print_json, print_table
+from jaxva.cli.terminal import print_json, print_table, say
 from jaxva.io.text import naming
 from jaxva.risk.crosscheck import COEFFICIENTS, CrossCheck
 
@@ -43,7 +43,7 @@ def _print(result: CrossCheck) -> None:
     if result.standard_errors:
         rows.append(["  standard error", *(f"± {x:.9f}" for x in result.standard_errors.values()), ""])
     print_table(rows, "<>>><")
-    print()
+    say("")
     for source, reason in result.skipped.items():
-        print(f"Left out, {result.title(source)}: {reason}")
-    print(result.conclusion())
+        say(f"Left out, {result.title(source)}: {reason}")
+    say(result.conclusion())

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import socket
 import sys
 from collections.abc import Iterator
@@ -16,7 +17,14 @@ from jaxva.errors import InputError, check_setting
 from jaxva.runtime.processes import LostProcessError, wait_for_the_others
 
 _SECONDS_TO_NOTICE_A_DEATH = 30
-_LOCAL_RANKS = ("SLURM_LOCALID", "OMPI_COMM_WORLD_LOCAL_RANK")
+_LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID")
+"""Open MPI's comes first, as in JAX: under mpirun in a Slurm job, every process inherits the same SLURM_LOCALID."""
+_NCCL_FLAGS = (
+    "--xla_gpu_nccl_terminate_on_error=false",
+    "--xla_gpu_nccl_async_execution=true",
+    "--xla_gpu_nccl_blocking_communicators=false",
+)
+"""With these, the survivors of a dead process get an error from a GPU's collectives, and do not hang in them."""
 
 Coordinator = Annotated[
     str | None,
@@ -44,6 +52,11 @@ def join(coordinator: str | None, processes: int | None, process_id: int | None)
     os.dup2(2, 1)
     jax.config.update("jax_enable_preemption_service", False)  # it would swallow SIGTERM
     jax.config.update("jax_enable_recoverability", True)  # or else JAX meets a death by aborting all the others
+    os.environ["XLA_FLAGS"] = " ".join([*_NCCL_FLAGS, os.environ.get("XLA_FLAGS", "")])
+    os.environ.setdefault("XLA_PYTHON_CLIENT_ABORT_COLLECTIVES_ON_FAILURE", "1")
+    os.environ.setdefault("XLA_PYTHON_CLIENT_USE_TFRT_GPU_CLIENT", "1")
+    # JAX's wait for the others is deaf to Python's handlers.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
     jax.distributed.initialize(
         coordinator_address=coordinator,
         coordinator_bind_address=coordinator,
@@ -54,6 +67,7 @@ def join(coordinator: str | None, processes: int | None, process_id: int | None)
         heartbeat_timeout_seconds=_SECONDS_TO_NOTICE_A_DEATH,
     )
     jax.devices()  # the processes list their devices to one another under a time limit, so while they are in step
+    signal.signal(signal.SIGINT, handler)
 
 
 def _check_can_listen(host: str, port: int) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from jaxva.cli.terminal import say
 from jaxva.errors import InputError
 from jaxva.io.output import check_writable, write_atomically
 
@@ -28,4 +29,4 @@ def init(
         .read_text(encoding="utf-8")
     )
     write_atomically(path.parent, {path.name: starter})
-    print(f"Wrote {path}. Price it with: jaxva price {shlex.quote(str(path))}")
+    say(f"Wrote {path}. Price it with: jaxva price {shlex.quote(str(path))}")

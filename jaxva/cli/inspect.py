@@ -9,7 +9,7 @@ import typer
 
 from jaxva.cli import options
 from jaxva.cli.options import option
-from jaxva.cli.terminal import print_json, print_table, tell
+from jaxva.cli.terminal import print_json, print_table, say, tell
 from jaxva.errors import InputError
 from jaxva.io.document import inline
 from jaxva.io.request import FLAGS
@@ -91,12 +91,12 @@ def _print(found: Mapping[str, Any]) -> None:
     _print_lines("Keys that are left to their defaults:", found["defaults"])
     _print_lines("Guessed or left out, which --strict refuses:", found["warnings"])
     if not found["tables"]:
-        print("# No table is named, so no mapping is needed.")
+        say("# No table is named, so no mapping is needed.")
     elif found["mapping"]:
         state = "so far" if found["errors"] else "as it was used"
-        print(f"# The mapping {state}. Check it, and paste it at the end of the case or the book, in the place of")
-        print("# any [columns] and [files] there. For one table, save it, and give the file as --columns.")
-        print(found["mapping"])
+        say(f"# The mapping {state}. Check it, and paste it at the end of the case or the book, in the place of")
+        say("# any [columns] and [files] there. For one table, save it, and give the file as --columns.")
+        say(found["mapping"])
 
 
 def _print_account(table: Mapping[str, Any]) -> None:
@@ -106,7 +106,7 @@ def _print_account(table: Mapping[str, Any]) -> None:
     rows = [[f"  {entry['column']}", _field(entry), _unit(entry), entry["evidence"]] for entry in table["columns"]]
     if rows:
         print_table([["  column", "field", "unit", "evidence"], *rows], "<<<<")
-        print()
+        say("")
     _print_lines("  Filled in:", table["defaults"], indent=4)
     left_out = [
         f"{one['what']}: {one['reason']}" + f" ({one['cell']})" * bool(one["cell"]) for one in table["left_out"]
@@ -132,7 +132,7 @@ def _print_lines(title: str, lines: Sequence[str], indent: int = 2) -> None:
 
 def _print_rows(title: str, rows: Sequence[Mapping[str, Any]], indent: int = 2) -> None:
     """Prints the rows that have the same keys as one table, without the columns that are empty."""
-    print(title)
+    say(title)
     by_keys: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
     for row in rows[:_MOST_ROWS]:
         by_keys.setdefault(tuple(row), []).append(row)
@@ -141,9 +141,9 @@ def _print_rows(title: str, rows: Sequence[Mapping[str, Any]], indent: int = 2) 
         lines = [filled, *([_shown(row[key]) for key in filled] for row in some)]
         sides = "".join(">" if isinstance(some[0][key], int | float) else "<" for key in filled)
         print_table([[" " * (indent - 2), *line] for line in lines], "<" + sides)
-        print()
+        say("")
     if len(rows) > _MOST_ROWS:
-        print(f"{' ' * indent}There are {len(rows) - _MOST_ROWS:,} more rows. --json has them all.\n")
+        say(f"{' ' * indent}There are {len(rows) - _MOST_ROWS:,} more rows. --json has them all.\n")
 
 
 def _shown(value: Any) -> str:

@@ -16,6 +16,7 @@ from jaxva.io.overrides import override, parse_value
 from jaxva.io.source import Source
 from jaxva.io.text import naming
 from jaxva.methods import PDE, Expansion, Method, MonteCarlo, Quadrature
+from jaxva.runtime import progress
 
 _METHODS: dict[str, Method] = {
     "quadrature": Quadrature(),
@@ -66,7 +67,7 @@ Moments = Annotated[
 
 
 def read_case(path: Path, settings: list[str] | None, strict: bool) -> Case:
-    with naming(path):
+    with naming(path), progress.task("Reading"):
         return case_from(document_reader(path, settings), path.parent, strict)
 
 

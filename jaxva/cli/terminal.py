@@ -3,10 +3,12 @@
 import json
 import math
 import re
+import shutil
 import sys
+import threading
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -15,37 +17,42 @@ from jaxva.methods.valuation import FUNDING_PARTS, PARTS, Valuation
 _CONTROLS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
+_screen = threading.RLock()
+_status_width = 0
+
+
+def show_status(text: str) -> None:
+    """Writes over the last status on the terminal's current line. An empty text erases it."""
+    global _status_width
+    with _screen:
+        line = _harmless(text)[: shutil.get_terminal_size().columns - 1]
+        if line or _status_width:
+            print(f"\r{' ' * _status_width}\r{line}", end="", file=sys.stderr, flush=True)
+        _status_width = _width(line)
+
+
+def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
+    """Prints a result, or any text that must stay on the screen."""
+    with _screen:
+        show_status("")
+        print(text, end=end, file=stream)
+
+
 def tell(message: str) -> None:
-    print(_harmless(message), file=sys.stderr)
+    say(_harmless(message), sys.stderr)
 
 
 def _harmless(text: str) -> str:
-    """With escapes in the place of the characters that a terminal would obey."""
+    """Returns the text with escapes in the place of the characters that a terminal would obey."""
     return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
-def progress_bar(items: Sequence[Any], label: str) -> Iterator[Any]:
-    """A bar on a terminal. A log gets a line for each tenth of a long run."""
-    if len(items) > 1 and sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress, TextColumn
-
-        name = TextColumn("{task.description}", markup=False)  # it may be a counterparty's
-        with Progress(name, *Progress.get_default_columns()[1:], console=Console(stderr=True), transient=True) as bar:
-            yield from bar.track(items, description=_harmless(label))
-        return
-    for done, item in enumerate(items, 1):
-        yield item
-        if len(items) > 1 and (done == 1 or 10 * done // len(items) > 10 * (done - 1) // len(items)):
-            tell(f"{label} [{'#' * (20 * done // len(items)):<20}] {done / len(items):4.0%}")
-
-
 def print_json(result: Any) -> None:
-    print(json.dumps(_plain(result), indent=2, allow_nan=False))
+    say(json.dumps(_plain(result), indent=2, allow_nan=False))
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no infinity or NaN, so they are null."""
+    """Returns the value as plain data. JSON has no infinity or NaN, so they are null."""
     if isinstance(value, Valuation):
         names = ("value", "default_free", *PARTS, "error", "tolerance", "resolved", "method", *FUNDING_PARTS, "route")
         return {name: _plain(getattr(value, name)) for name in names}
@@ -64,7 +71,7 @@ def print_table(rows: Iterable[Sequence[str]], align: str = "<") -> None:
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
     for row in table:
         cells = zip(row, align.ljust(len(row), ">"), widths, strict=False)
-        print("  ".join(f"{cell:{side}{width + len(cell) - _width(cell)}}" for cell, side, width in cells).rstrip())
+        say("  ".join(f"{cell:{side}{width + len(cell) - _width(cell)}}" for cell, side, width in cells).rstrip())
 
 
 def _width(text: str) -> int:

@@ -1,7 +1,8 @@
 """The interface through which methods see a default intensity λ, which is driven by a Brownian motion B."""
 
 import abc
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -62,6 +63,10 @@ class Intensity(Table):
     def resolved(self) -> "Intensity":
         """Returns the model with its parameters. One that is given by market quotes is calibrated here."""
         return self
+
+    @classmethod
+    def fit_together(cls, intensities: Sequence[Self]) -> None:
+        """Does the work of `resolved` for many of this kind at once, where that is quicker."""
 
     def lay_out(self) -> Any:
         """Returns the model with `Steps` for its curves, as methods see it, or the stage that gives that."""

@@ -28,7 +28,8 @@ from jaxva.io.trades.owners import NettingSet
 from jaxva.io.trades.swap_terms import DEFAULTS, parse_swaps_table
 from jaxva.io.trades.table import TradeTable, read_trades
 from jaxva.market.currencies import check_currency, pair_of
-from jaxva.risk.book import COLUMNS, BookResult
+from jaxva.risk.book import BookResult
+from jaxva.risk.book_tables import COLUMNS
 from jaxva.schema import check_numbers, declarations
 
 _REQUIRED = ("rates", "counterparties", "trades")

@@ -26,15 +26,14 @@ def write_atomically(folder: PathLike, files: Mapping[str, str]) -> None:
     check_writable(folder, files)
     with _writing(folder):
         Path(folder).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".jaxva-", dir=folder) as staging:
+        with _uninterrupted(), tempfile.TemporaryDirectory(prefix=".jaxva-", dir=folder) as staging:
             for name, text in files.items():
                 with Path(staging, name).open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
                     file.write(text)
                     file.flush()
                     os.fsync(file.fileno())
-            with _uninterrupted():
-                for name in files:
-                    Path(staging, name).replace(Path(folder, name))
+            for name in files:
+                Path(staging, name).replace(Path(folder, name))
 
 
 def check_writable(folder: PathLike, names: Iterable[str]) -> None:

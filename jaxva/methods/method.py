@@ -47,6 +47,12 @@ class Method(Module):
         """Returns the gradient of each of the four parts in the netting set's `sizes`."""
         return self.run(SizeSlopes(), netting_set)
 
+    def derivatives_and_slopes(
+        self, netting_set: NettingSet, weights: Float[np.ndarray, "sums parts"], is_possible: np.ndarray
+    ) -> tuple[Outcome, Outcome]:
+        """Returns both of the above. A part that is not possible is 0 whatever the inputs, so it may be skipped."""
+        return self.derivatives(netting_set, weights), self.size_slopes(netting_set)
+
     def series(self, netting_set: NettingSet, order: int) -> Outcome:
         """Returns the value's coefficients of ρ₁ⁿρ₂ᵐ by (n, m), for a netting set whose correlations are 0."""
         if order > _HIGHEST_ORDER:

@@ -24,11 +24,13 @@ class Outcome(NamedTuple):
     Attributes:
         noise: For a simulation, copies of `result` along a first axis, whose squares sum to its variance. Unlike a
             standard error, they can go through any linear map.
+        unilateral: The unilateral cva and dva under the risk-free close-out, if the method gets them on the way.
     """
 
     result: Any
     valuation: Valuation
     noise: Any = None
+    unilateral: Any = None
 
 
 def standard_errors(noise: Any) -> Any:

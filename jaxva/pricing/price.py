@@ -15,6 +15,7 @@ from jaxva.credit import Constant
 from jaxva.errors import InputError
 from jaxva.methods import PDE, Method, MonteCarlo, Quadrature, Valuation
 from jaxva.methods.quadrature.runs import Estimate
+from jaxva.methods.statistics import Outcome
 from jaxva.methods.valuation import warn_if_unresolved
 from jaxva.numerics.arrays import require_float64
 from jaxva.runtime import stages
@@ -77,12 +78,24 @@ def prepare_checked(case: Case, method: Method | None) -> Prepared:
 
 def estimate_checked(case: Case, method: Method | None, with_unilateral: bool) -> Estimate:
     """Returns the valuation of a case that has been checked, and its unilateral cva and dva if they are wanted."""
-    chosen, netting_set, _ = prepare_checked(case, method)
-    if not with_unilateral:
-        return Estimate(chosen.price(netting_set), None)
+    prepared = prepare_checked(case, method)
+    if with_unilateral:
+        return estimate_prepared(case, prepared, method)
+    return Estimate(prepared.method.price(prepared.netting_set), None)
+
+
+def estimate_prepared(case: Case, prepared: Prepared, method: Method | None, known: Outcome | None = None) -> Estimate:
+    """Returns the valuation, and the unilateral cva and dva.
+
+    Args:
+        method: The method that was asked for.
+        known: A statistic of the same netting set, which has some of this already.
+    """
+    chosen, netting_set, _ = prepared
     if isinstance(chosen, Quadrature) and case.agreement.close_out == "risk-free":
-        return chosen.estimate(netting_set)
-    return Estimate(chosen.price(netting_set), unilateral_prices(case, method))
+        return chosen.estimate(netting_set) if known is None else Estimate(known.valuation, known.unilateral)
+    valuation = chosen.price(netting_set) if known is None else known.valuation
+    return Estimate(valuation, unilateral_prices(case, method))
 
 
 def unilateral_prices(case: Case, method: Method | None) -> np.ndarray:

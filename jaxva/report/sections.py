@@ -17,7 +17,7 @@ from jaxva.products.swaps import RateTrade, Swaption
 from jaxva.report import plots
 from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
 from jaxva.report.words import Label, greek_labels, quote_label
-from jaxva.risk.book import greek_rows
+from jaxva.risk.book_tables import greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
 from jaxva.risk.profiles import exposure
 from jaxva.risk.sweeps import sweeps
@@ -144,7 +144,7 @@ def greeks(subject: NettingSet) -> Markup:
     shown, rows = set(subject.ids[:_MOST_TRADES_WITH_GREEKS]), []
     labels = greek_labels(subject.case)
     of_trades = {entry.path.split(".", 1)[1]: entry.allowed.move for entry in numbers(tuple(subject.case.trades))}
-    for row in sorted(greek_rows(subject.case, subject.ids, None), key=lambda row: row.get("TradeId", "")):
+    for row in sorted(greek_rows(subject.case, subject.ids), key=lambda row: row.get("TradeId", "")):
         path, trade = row["Input"], row.get("TradeId")
         if row["Derivative"] == 0 or ".quotes." in path or (trade is not None and trade not in shown):
             continue

@@ -14,6 +14,7 @@ from jaxva.case.netting_set import NettingSet
 from jaxva.collateral.agreement import AMOUNT_TERMS
 from jaxva.errors import held_warnings
 from jaxva.methods import Method, Valuation
+from jaxva.methods.statistics import Outcome
 from jaxva.methods.valuation import AMOUNTS, WEIGHTS, warn_if_unresolved
 from jaxva.numerics.arrays import Real, is_traced, namespace, only
 from jaxva.pricing.price import prepare
@@ -55,18 +56,20 @@ def allocate(case: Case, method: Method | None = None) -> Allocation:
         array([0.5 , 0.36])
     """
     method, netting_set, _ = prepare(case, method)
-    slopes, total, _ = method.size_slopes(netting_set)
-    warn_if_unresolved(total)
-    return allocation_from(case, netting_set, slopes, total)
+    slopes = method.size_slopes(netting_set)
+    warn_if_unresolved(slopes.valuation)
+    return allocation_from(case, netting_set, slopes)
 
 
-def allocation_from(case: Case, netting_set: NettingSet, slopes: NettingSet, total: Valuation) -> Allocation:
+def allocation_from(case: Case, netting_set: NettingSet, slopes: Outcome) -> Allocation:
     """Returns the allocation, from the four parts' gradients in the netting set's `sizes`."""
+
+    def assembly(scales: Real) -> stages.Stage:
+        return lay_out(case, scales).stage._replace(result=netting_set)
+
     with held_warnings():  # laying the case out the first time has given them
-        from_set = stages.vjp(
-            lambda scales: lay_out(case, scales).stage._replace(result=netting_set), np.ones(case.trade_count)
-        )[1]
-    shares = from_set(_with_default_free(netting_set, slopes))
+        _, to_trades = stages.vjp(assembly, np.ones(case.trade_count))
+    shares, total = to_trades(_with_default_free(netting_set, slopes.result)), slopes.valuation
     xp = namespace((shares, total))
     shares = xp.asarray(netting_set.validity) * shares
     if case.agreement.given(AMOUNT_TERMS):

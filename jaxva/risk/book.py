@@ -4,56 +4,22 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+import operator
+from collections.abc import Iterable, Iterator
 
 import jax
-import numpy as np
 
 from jaxva.case.book import Book
-from jaxva.case.case import Case
-from jaxva.case.changes import replace
 from jaxva.case.layout import lay_out
-from jaxva.errors import InputError, check_setting, collected_warnings, held_warnings, warn
+from jaxva.errors import InputError, check_setting, held_warnings, warn
 from jaxva.methods import Method, Quadrature
-from jaxva.methods.quadrature.runs import Estimate
-from jaxva.methods.valuation import FUNDING_PARTS, warn_if_unresolved
-from jaxva.pricing.price import check, choose_method, estimate_checked
-from jaxva.pricing.standalone import estimates
-from jaxva.risk.allocation import allocate
-from jaxva.risk.greeks import greeks_of_each
-from jaxva.risk.profiles import exposure
+from jaxva.numerics.arrays import require_float64
+from jaxva.pricing.price import check, choose_method
+from jaxva.risk.book_tables import COLUMNS, TOTALS, Request, Row, Tables, tables_of
 from jaxva.rows.portfolio import FEW_TRADES
 from jaxva.runtime import processes, progress
-from jaxva.runtime.devices import map_on_cores, this_process_alone
-
-Row: TypeAlias = dict[str, Any]
-Tables: TypeAlias = dict[str, list[Row]]
-
-_AMOUNTS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "DefaultFree": "default_free", "Value": "value"}
-_ALLOCATED = {f"Allocated{column}": name for column, name in _AMOUNTS.items() if name != "default_free"}
-_FUNDING = {name.upper(): name for name in FUNDING_PARTS}
-_UNILATERAL = ("UnilateralCVA", "UnilateralDVA")
-AGREEMENT_ID = "(agreement)"
-"""Stands for a trade's id in the row that holds the agreement's own share."""
-_PROFILE = {
-    "Time": "times",
-    "EPE": "epe",
-    "ENE": "ene",
-    "PFE": "pfe",
-    "EPEGivenDefault": "epe_given_default",
-    "ENEGivenDefault": "ene_given_default",
-    "CVAWeight": "cva_weight",
-    "DVAWeight": "dva_weight",
-    "ExpectedCollateral": "collateral",
-    "InitialMarginHeld": "initial_margin_held",
-    "InitialMarginPosted": "initial_margin_posted",
-}
-COLUMNS = {
-    "xva": ("TradeId", "NettingSetId", *_AMOUNTS, "Error", *_ALLOCATED, *_FUNDING, *_UNILATERAL),
-    "exposure": ("NettingSetId", *_PROFILE),
-    "greeks": ("NettingSetId", "TradeId", "Input", "Derivative", "StandardError", "XVADerivative"),
-}
+from jaxva.runtime.devices import map_on_cores, map_on_devices, this_process_alone
+from jaxva.runtime.store import Journal
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,25 +31,47 @@ class BookResult:
     greeks: list[Row]
 
     def netting_sets(self) -> list[Row]:
-        """The rows of `xva` that are not a trade's."""
+        """Returns the rows of `xva` that are not a trade's."""
         return [row for row in self.xva if row["TradeId"] is None]
 
     def total(self) -> Row:
+        """Returns the sum of the netting sets' rows."""
         sets = self.netting_sets()
-        columns = *_AMOUNTS, "Error", *_FUNDING, *_UNILATERAL
-        return {"NettingSetId": "Total"} | {column: sum(row[column] for row in sets) for column in columns}
+        return {"NettingSetId": "Total"} | {column: sum(row[column] for row in sets) for column in TOTALS}
+
+    def not_finite(self) -> list[str]:
+        """Returns the names of the netting sets that have an infinity or a NaN in any table."""
+        rows = itertools.chain(self.xva, self.exposure, self.greeks)
+        return sorted({row["NettingSetId"] for row in rows if not all(map(_is_finite, row.values()))})
 
 
-def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.95, greeks: bool = True) -> BookResult:
-    """Value each netting set and its trades, with its exposure profile and its Greeks.
+def _is_finite(cell: object) -> bool:
+    return not isinstance(cell, float) or math.isfinite(cell)
 
-    Under `jax.distributed` the processes share out the sets. Each must make this call, and gets the whole result.
+
+def price_book(
+    book: Book,
+    method: Method | None = None,
+    *,
+    quantile: float = 0.95,
+    greeks: bool = True,
+    standalone: bool = True,
+    allocation: bool = True,
+    profiles: bool = True,
+) -> BookResult:
+    """Values each netting set and its trades, with its exposure profile and its Greeks.
+
+    The sets are spread over JAX's devices, or over the cores. Under `jax.distributed` the processes share them out
+    too: each must make this call, and gets the whole result.
 
     Args:
         book: From `load_book` or `Book`.
         method: By default, the best one for each set.
-        quantile: Of the potential future exposure.
-        greeks: They take most of the time, so they can be left out.
+        quantile: That of the potential future exposure.
+        greeks: Whether to give the Greeks, which take most of the time.
+        standalone: Whether to give what each trade would cost alone.
+        allocation: Whether to give each trade's share of its netting set.
+        profiles: Whether to give the exposure profiles.
 
     Examples:
         >>> case = jaxva.load_case("examples/paper.toml")
@@ -91,98 +79,90 @@ def price_book(book: Book, method: Method | None = None, *, quantile: float = 0.
         >>> round(jaxva.price_book(book).total()["CVA"], 4)
         0.424
     """
-    check_setting("quantile", quantile, 0.001, 0.999, whole=False)
+    return price_sets(book, Request(method, quantile, greeks, standalone, allocation, profiles), None)
+
+
+def price_sets(book: Book, request: Request, journal: Journal | None) -> BookResult:
+    """Does the work of `price_book`. A journal keeps each set's tables as soon as they are finished."""
+    check_setting("quantile", request.quantile, 0.001, 0.999, whole=False)
+    require_float64()
     names = sorted(book.cases, key=lambda name: (-len(book.trade_ids[name]), name))
-    for name in names:
-        try:
-            with collected_warnings(f"{name}: "):
-                check(book.cases[name])
-                choose_method(lay_out(book.cases[name]).outline, method)  # refuse before the long work starts
-        except InputError as error:
-            raise InputError(f"counterparties.{name}: {error}") from None
+    of_market = _fit_market(book)
 
+    def warn_of_set(name: str, messages: Iterable[str]) -> None:
+        for message in dict.fromkeys(messages):
+            if message not in of_market:
+                warn(f"{name}: {message.removeprefix(f'{name}: ')}")
+
+    # Every refusal comes before the long work starts.
+    early = {name: _checked(book, name, request.method) for name in names}
     processes.meet()
+    mine = {}
     with this_process_alone():
-        mine = _priced(book, names[jax.process_index() :: jax.process_count()], method, quantile, greeks)
-    tables = {name: rows for share in processes.gather(mine) for name, rows in share.items()}
-    return BookResult(*([row for name in sorted(tables) for row in tables[name][table]] for table in COLUMNS))
+        own_names = names[jax.process_index() :: jax.process_count()]
+        for name, tables, messages in _priced(book, own_names, request, journal):
+            mine[name] = tables
+            warn_of_set(name, early[name] + messages)
+    by_name = {name: tables for share in processes.gather(mine) for name, tables in share.items()}
+    return BookResult(*([row for name in sorted(by_name) for row in by_name[name][table]] for table in COLUMNS))
 
 
-def _priced(book: Book, names: list[str], method: Method | None, quantile: float, greeks: bool) -> dict[str, Tables]:
-    """Small sets are priced side by side. One that is large or simulated fills the cores and the memory by itself."""
+def _fit_market(book: Book) -> set[str]:
+    """Fits all that is given by quotes, and gives and returns the warnings of what netting sets may share.
+
+    The fits are remembered, so each set then finds its own. A fault is left for the check of a set, which names it.
+    """
+    cases = book.cases.values()
+    intensities = {id(party.intensity): party.intensity for case in cases for party in case.parties.values()}
+    rates = {id(case.rates): case.rates for case in cases}
+    investors = {id(case.investor): case.investor for case in cases if case.investor is not None}
+
+    def fit_rates() -> None:
+        for shared in rates.values():
+            shared.resolved()
+
+    def fit_credit() -> None:
+        for kind in dict.fromkeys(map(type, intensities.values())):
+            kind.fit_together([intensity for intensity in intensities.values() if type(intensity) is kind])
+        for investor in investors.values():
+            investor.intensity.resolved()
+
+    with held_warnings() as messages, contextlib.suppress(InputError):
+        list(map_on_cores(operator.call, [fit_rates, fit_credit]))
+    for message in sorted(set(messages)):
+        warn(message)
+    return set(messages)
+
+
+def _checked(book: Book, name: str, method: Method | None) -> list[str]:
+    """Raises `InputError` if a netting set cannot be priced, and otherwise returns the warnings of its inputs."""
+    case = book.cases[name]
+    try:
+        with held_warnings() as messages:
+            check(case)
+            choose_method(lay_out(case.resolved()).outline, method)
+    except InputError as error:
+        raise InputError(f"counterparties.{name}: {error}") from None
+    return messages
+
+
+def _priced(
+    book: Book, names: list[str], request: Request, journal: Journal | None
+) -> Iterator[tuple[str, Tables, list[str]]]:
+    """Yields each set's name, tables and warnings.
+
+    Small sets are priced side by side. One that is large or simulated fills the cores and the memory by itself.
+    """
 
     def work(name: str) -> tuple[Tables, list[str]]:
-        with progress.hidden(), held_warnings() as messages:
-            return _tables(name, book, method, quantile, greeks), messages
+        inputs = name, book.cases[name], book.trade_ids[name], request
+        with progress.hidden():
+            return tables_of(*inputs) if journal is None else journal.result_of(tables_of, *inputs)
 
-    is_quick = isinstance(method, Quadrature | None)
+    is_quick = isinstance(request.method, Quadrature | None)
     alone = [name for name in names if book.cases[name].trade_count > FEW_TRADES or not is_quick]
     together = [name for name in names if book.cases[name].trade_count <= FEW_TRADES and is_quick]
-    priced = {}
-    with contextlib.closing(map_on_cores(work, together)) as threaded:
-        results = itertools.chain(map(work, alone), threaded)
-        for name in progress.track(alone + together, "Netting sets"):
-            with collected_warnings(f"{name}: ") as given:
-                priced[name], messages = next(results)
-                given += messages
-    return priced
-
-
-def _tables(name: str, book: Book, method: Method | None, quantile: float, greeks: bool) -> Tables:
-    ids, case = book.trade_ids[name], book.cases[name]
-    tables = {
-        "xva": list(_xva_rows(case, ids, method)),
-        "exposure": _exposure_rows(case, quantile),
-        "greeks": list(greek_rows(case, ids, method)) if greeks else [],
-    }
-    blank = {table: dict.fromkeys(columns) | {"NettingSetId": name} for table, columns in COLUMNS.items()}
-    return {table: [blank[table] | row for row in rows] for table, rows in tables.items()}
-
-
-def _xva_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
-    def amounts(found: Estimate) -> dict[str, Any]:
-        warn_if_unresolved(found.valuation)
-        own = {
-            column: getattr(found.valuation, name)
-            for column, name in (_AMOUNTS | {"Error": "error"} | _FUNDING).items()
-        }
-        return own | dict(zip(_UNILATERAL, np.transpose(found.unilateral), strict=True))
-
-    allocation = allocate(case, method)
-    of_set = amounts(estimate_checked(case, method, True))
-    yield {column: float(amount) for column, amount in of_set.items()}
-    alone = of_set if len(ids) == 1 else amounts(estimates(case.resolved(), method, True, True))
-    shares = {column: getattr(allocation, name) for column, name in _ALLOCATED.items()}
-    columns = {"TradeId": np.array(ids, object)} | alone | shares
-    yield from sorted(_rows(columns), key=lambda row: row["TradeId"])
-    if len(allocation.value) > len(ids):
-        yield {"TradeId": AGREEMENT_ID} | {column: float(share[-1]) for column, share in shares.items()}
-
-
-def _exposure_rows(case: Case, quantile: float) -> list[Row]:
-    try:
-        profile = exposure(case, quantile=quantile)
-    except InputError as refusal:
-        warn(f"it has no exposure profile. {refusal}")
-        return []
-    return _rows({column: getattr(profile, name) for column, name in _PROFILE.items()})
-
-
-def _rows(columns: Mapping[str, Any]) -> list[Row]:
-    """As many as the first column has entries."""
-    lists = [np.ravel(column).tolist() for column in columns.values()]
-    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=False)]
-
-
-def greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterator[Row]:
-    shapes = [trade.shape for trade in case.trades]
-    starts = np.cumsum([0, *map(math.prod, shapes)]).tolist()
-    # With an array for each of a trade's numbers, each claim has its own derivatives.
-    spread = [trade.flat() for trade in case.trades]
-    total, adjustments = greeks_of_each(replace(case, {"trades": spread}), method, ["value", "xva"])
-    for (label, value, error), own in zip(total.rows(), adjustments.rows(), strict=True):
-        row = {"Input": label, "Derivative": value, "StandardError": error, "XVADerivative": own.value}
-        if label.startswith("trades."):
-            _, trade, field, entry = label.split(".")
-            row |= {"TradeId": ids[starts[int(trade)] + int(entry)], "Input": field}
-        yield row
+    with contextlib.closing(map_on_devices(work, together)) as side_by_side:
+        results = itertools.chain(map(work, alone), side_by_side)
+        for name in progress.track(alone + together, "Pricing netting sets"):
+            yield name, *next(results)

@@ -1,7 +1,8 @@
 """Every first derivative of the value or of an adjustment, and gamma."""
 
+import operator
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import equinox as eqx
 import jax
@@ -12,7 +13,7 @@ from jaxva.case.layout import lay_out
 from jaxva.case.netting_set import NettingSet
 from jaxva.errors import check_choice, held_warnings
 from jaxva.methods import Method, Valuation
-from jaxva.methods.statistics import Derivatives, differentiate
+from jaxva.methods.statistics import Derivatives, Outcome, differentiate
 from jaxva.methods.valuation import WEIGHTS, warn_if_unresolved
 from jaxva.numerics.arrays import Real, is_traced, namespace
 from jaxva.pricing.price import Prepared, prepare
@@ -85,44 +86,32 @@ def greeks(case: Case, method: Method | None = None, *, of: str = "value") -> Gr
         0.7067
     """
     check_choice("of", of, list(WEIGHTS))
-    return greeks_of_each(case, method, [of])[0]
+    prepared = prepare(case, method)
+    of_adjustments = prepared.method.derivatives(prepared.netting_set, WEIGHTS[of][None, 1:])
+    warn_if_unresolved(of_adjustments.valuation)
+    return greeks_from(case, prepared, of_adjustments, [of])[0]
 
 
-def greeks_of_each(case: Case, method: Method | None, amounts: Sequence[str]) -> list[Greeks]:
-    """Returns the Greeks of several amounts, which share one pricing."""
-    return greeks_of_prepared(case, prepare(case, method), amounts)
-
-
-def greeks_of_prepared(case: Case, prepared: Prepared, amounts: Sequence[str]) -> list[Greeks]:
+def greeks_from(case: Case, prepared: Prepared, of_adjustments: Outcome, amounts: Sequence[str]) -> list[Greeks]:
+    """Returns the Greeks of amounts that differ only by the default-free value, from those of what they share."""
     method, netting_set, _ = prepared
     warn_of_traps(case, method, netting_set)
-    # Amounts that differ only by the default-free value share their adjustments' derivatives.
-    weights = np.stack([WEIGHTS[name] for name in amounts])
-    part_weights, places = np.unique(weights[:, 1:], axis=0, return_inverse=True)
-    of_parts, valuation, noise = method.derivatives(netting_set, part_weights)
-    warn_if_unresolved(valuation)
     labels = _Labels(case, prepared)
-    of_default_free = _default_free_derivatives(netting_set) if weights[:, 0].any() else None
-
+    errors = (None, None, None) if of_adjustments.noise is None else labels.standard_errors(of_adjustments.noise)
     found = []
-    for name, default_free_weight, place in zip(amounts, weights[:, 0], places.ravel().tolist(), strict=True):
-        derivatives = _entry(of_parts, place)
-        if default_free_weight:
-            derivatives = jax.tree.map(lambda x, y: x + y, derivatives, _entry(of_default_free, 0))
+    for name in amounts:
+        derivatives = of_adjustments.result
+        if WEIGHTS[name][0]:
+            both = derivatives, _default_free_derivatives(netting_set)
+            derivatives = jax.tree.map(namespace(both).add, *both)
         gradient, gamma, by_quote = labels.of(derivatives)
-        errors = (None, None, None) if noise is None else labels.standard_errors(noise, place)
-        found.append(Greeks(gradient, gamma, errors[0], errors[1], valuation, by_quote, errors[2], name))
+        found.append(Greeks(gradient, gamma, errors[0], errors[1], of_adjustments.valuation, by_quote, errors[2], name))
     return found
 
 
 @compiled(skip_optimisation=True)
 def _default_free_derivatives(netting_set: NettingSet) -> Derivatives:
     return differentiate(lambda moved: (moved.default_free()[None], None), netting_set)[0]
-
-
-def _entry(derivatives: Any, *place: Any) -> Derivatives:
-    """Returns the derivatives of one amount, with a first axis that is 1 long."""
-    return jax.tree.map(lambda x: namespace(x).asarray(x)[place][None], derivatives)
 
 
 class _Labels:
@@ -139,6 +128,7 @@ class _Labels:
 
     def of(self, derivatives: Derivatives) -> tuple[dict[str, Real], dict[str, Real], dict[str, Real]]:
         """Returns the gradient by path, gamma by asset, and the change for a basis point of each quote."""
+        derivatives = derivatives if is_traced(derivatives) else jax.device_get(derivatives)
         validity = self._validity if is_traced(self._validity) else float(self._validity)
         by_path = {entry.path: entry.value for entry in numbers(self._to_case(derivatives.gradient)) if not entry.grid}
         gradient = {entry.path: validity * by_path[entry.path][0] for entry in numbers(self._case) if not entry.grid}
@@ -146,9 +136,10 @@ class _Labels:
         gamma = {name: by_factor.get(name, 0.0 * validity) / asset.spot**2 for name, asset in self._case.assets.items()}
         return gradient, gamma, _by_quote(self._case, gradient)
 
-    def standard_errors(self, noise: Derivatives, place: int) -> tuple[dict[str, Real], ...]:
+    def standard_errors(self, noise: Derivatives) -> tuple[dict[str, Real], ...]:
         """Returns the standard errors of those three, from a simulation's copies of the derivatives."""
-        copies = [self.of(_entry(noise, copy, place)) for copy in range(len(noise.gamma))]
+        noise = noise if is_traced(noise) else jax.device_get(noise)
+        copies = [self.of(jax.tree.map(operator.itemgetter(copy), noise)) for copy in range(len(noise.gamma))]
         return tuple(
             {key: sum(table[key] ** 2 for table in tables) ** 0.5 for key in tables[0]}
             for tables in zip(*copies, strict=True)

@@ -69,13 +69,13 @@ def exposure(case: Case, times: Real | None = None, quantile: float = 0.95) -> P
         array([11.17])
     """
     check_setting("quantile", quantile, 0.001, 0.999, whole=False)
-    if isinstance(case, Case) and case.agreement.close_out != "risk-free":
-        raise InputError('Exposure profiles are of the default-free value, so they need close_out = "risk-free".')
     return profile_of(case, prepare(case, None), times, quantile)
 
 
 def profile_of(case: Case, prepared: Prepared, times: Real | None, quantile: float) -> Profile:
     method, netting_set, _ = prepared
+    if case.agreement.close_out != "risk-free":
+        raise InputError('Exposure profiles are of the default-free value, so they need close_out = "risk-free".')
     if not isinstance(method, Quadrature):
         raise InputError("Exposure profiles need the credit kernel. Use cir, vasicek or constant intensities.")
     times = _default_times(case) if times is None else as_numbers(times)

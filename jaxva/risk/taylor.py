@@ -45,6 +45,6 @@ def taylor(case: Case, order: int = 2, method: Method | None = None) -> Taylor:
     """
     check_setting("order", order, 0, 60)
     method, netting_set, _ = prepare(case, method)
-    coefficients, valuation, noise = method.series(netting_set.with_correlations(0.0, 0.0), int(order))
-    warn_if_unresolved(valuation)
-    return Taylor(coefficients, standard_errors(noise))
+    found = method.series(netting_set.with_correlations(0.0, 0.0), int(order))
+    warn_if_unresolved(found.valuation)
+    return Taylor(found.result, standard_errors(found.noise))

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import os
+import queue
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,7 +16,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxva.numerics.loops import only_if
 
-_MOST_THREADS = 8
+_MOST_CORES = 8
 _alone = jax.make_user_context(default_value=False)
 _on_a_core = contextvars.ContextVar("on_a_core", default=False)
 
@@ -29,7 +30,9 @@ def this_process_alone() -> Iterator[None]:
 
 def devices() -> list[Any]:
     """Returns the devices over which work is sharded."""
-    return jax.local_devices() if _alone.value else jax.devices()
+    if isinstance(chosen := jax.config.jax_default_device, jax.Device):
+        return [chosen]
+    return jax.local_devices(backend=chosen) if _alone.value else jax.devices(chosen)
 
 
 def sharded(function: Callable[[Any, Any], Any], items: Any, shared: Any) -> Any:
@@ -49,19 +52,51 @@ def sharded(function: Callable[[Any, Any], Any], items: Any, shared: Any) -> Any
 def map_on_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any]:
     """Yields the results in order, from a thread for each core. A running program leaves Python free for the others.
 
-    Within such a thread the cores are busy already, so there it is a plain loop.
+    It is a plain loop where the cores are busy already: within such a thread, or where each call uses every device.
     """
-    if len(items) < 2 or jax.device_count() > 1 or _on_a_core.get():
+    if len(items) < 2 or len(devices()) > 1 or _on_a_core.get():
         yield from map(function, items)
-        return
+    else:
+        yield from _map_on_threads(function, items, devices() * _core_count())
+
+
+def map_on_devices(function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any]:
+    """Yields the results in order. Each call gets whichever device is free, and uses that one alone.
+
+    The calls may compile, so a lone device gets more threads than there are cores: some trace while others wait.
+    """
+    if len(items) < 2:
+        yield from map(function, items)
+    else:
+        threads_each = 2 * _core_count() if len(devices()) == 1 else 1
+        yield from _map_on_threads(function, items, devices() * threads_each)
+
+
+def _core_count() -> int:
+    return min(os.cpu_count() or 1, _MOST_CORES)
+
+
+def _map_on_threads(function: Callable[[Any], Any], items: Sequence[Any], places: list[Any]) -> Generator[Any]:
+    """Yields the results in order, from one thread for each of these devices."""
+    free: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for device in places:
+        free.put(device)
     context = contextvars.copy_context()
     context.run(_on_a_core.set, True)
+    # Naming the one device that there is would only give its programs a second key.
+    default = jax.config.jax_default_device
+    is_shared = len(set(places)) == 1
 
     def call(item: Any) -> Any:
-        with jax.enable_x64(True):  # a caller's `with` holds only in its own thread
-            return context.copy().run(function, item)
+        device = free.get()
+        try:
+            # A caller's `with` holds only in its own thread.
+            with jax.enable_x64(True), jax.default_device(default if is_shared else device):
+                return context.copy().run(function, item)
+        finally:
+            free.put(device)
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(len(places)) as pool:
         yield from pool.map(call, items)
 
 

@@ -25,7 +25,7 @@ _LIGHT = {
 }
 _CPU_OPTIONS = (_LIGHT | {"xla_cpu_use_fusion_emitters": False}, _LIGHT)
 """The first set that XLA knows is used. They cut compiling to about a third, and the programs run as fast."""
-_FEW_NUMBERS = 50_000
+_FEW_NUMBERS = 200_000
 """With more numbers in its arguments, even a brief function is worth optimising."""
 _MOST_PROGRAMS = 200
 """So many stay loaded. On JAX 0.12 each takes some 170 memory maps, and Linux allows a process 65,530."""
@@ -67,6 +67,9 @@ class Program:
         executable, leaves = self._executable(arguments)
         if meanwhile and not executable.compiled.done():
             meanwhile()
+        if isinstance(executable.compiled.exception(), store.UnloadableError):
+            _executable.cache_clear()
+            return self.call(arguments)
         if not self.remember:
             return executable.run(leaves)
         key = executable.compiled, *(np.asarray(leaf).tobytes() for leaf in leaves)
@@ -210,13 +213,11 @@ def _as_array(leaf: Any) -> Any:
 
 @functools.lru_cache(_MOST_PROGRAMS)
 def _executable(signature: _Signature) -> _Executable:
-    """Returns the executable from the store, or else traces the function and starts to compile it."""
+    """Returns the executable while it is still being loaded from the store, or compiled, in the background."""
     name = signature.stored_name()
     if name and (stored := store.read(name)):
-        loaded, (example, *notes) = stored
-        ready: Future = Future()
-        ready.set_result(loaded)
-        return _Executable(ready, jax.tree.structure(example), *notes)
+        load, (example, *notes) = stored
+        return _Executable(_compilers().submit(load), jax.tree.structure(example), *notes)
 
     notes = []
 
@@ -228,7 +229,7 @@ def _executable(signature: _Signature) -> _Executable:
         notes.extend([jax.tree.map(lambda _: 0, result), shapes, sources])
         return [output for output, source in zip(outputs, sources, strict=True) if source is None]
 
-    on_leaves.__name__ = signature.program.function.__name__
+    on_leaves.__name__ = signature.program.function.__name__ + (store.name_suffix() if name else "")
     finish_task = progress.begin("Compiling")
     try:
         lowered = jax.jit(on_leaves).lower(*(jax.ShapeDtypeStruct(*shape) for shape in signature.shapes))

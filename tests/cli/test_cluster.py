@@ -69,6 +69,7 @@ def test_a_port_that_cannot_be_used_is_refused(command):
         ({}, None),
         ({"SLURM_LOCALID": "2", "CUDA_VISIBLE_DEVICES": "0,1,2,3"}, [2]),
         ({"OMPI_COMM_WORLD_LOCAL_RANK": "0"}, [0]),
+        ({"OMPI_COMM_WORLD_LOCAL_RANK": "3", "SLURM_LOCALID": "0"}, [3]),
         ({"SLURM_LOCALID": "2", "CUDA_VISIBLE_DEVICES": "0"}, None),
         ({"SLURM_LOCALID": "2", "JAX_LOCAL_DEVICE_IDS": "0,1"}, None),
     ],

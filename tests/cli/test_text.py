@@ -5,13 +5,15 @@ import csv
 import io
 import re
 import sys
+import time
 import warnings
 
 import numpy as np
 import pytest
 from support import simple
 
-from jaxva.cli.terminal import print_table, progress_bar
+from jaxva.cli import status
+from jaxva.cli.terminal import print_table
 from jaxva.io.output import csv_text
 from jaxva.report import markup, plots
 from jaxva.risk.sweeps import Sweep
@@ -22,11 +24,17 @@ class Terminal(io.StringIO):
         return True
 
 
-def test_a_name_is_not_markup(monkeypatch):
-    monkeypatch.setenv("TERM", "xterm")
+def test_a_terminal_is_told_what_is_going_on_and_the_line_is_erased(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
-    assert list(progress_bar([1, 2], "Acme [/old] :bank:")) == [1, 2]
-    assert "Acme [/old] :bank:" in terminal.getvalue()
+    with status.display() as line:
+        finish = line.begin("Compiling")
+        for _ in line.track([1], "Acme [/old] :bank:"):
+            while not terminal.getvalue():
+                time.sleep(0.05)
+        finish()
+        assert line.text().startswith("Pricing (")
+    assert "Acme [/old] :bank: 1 of 1; Compiling 1 (" in terminal.getvalue()
+    assert terminal.getvalue().endswith("  \r")
 
 
 def test_a_table_is_aligned_and_holds_no_commands(capsys):

@@ -121,10 +121,13 @@ def test_with_no_threshold_cva_grows_like_the_root_of_the_period():
 
 @pytest.mark.parametrize(
     ("theirs", "ours", "bound"),
-    [(0.3, 0.3, 0.012), (0.6, 0.6, 0.012), (2, 2, 0.1), (0.3, 1, 0.05), (1, 0.3, 0.05), (4, 1, 0.1), (30, 0, 0.1)],
+    [(0.3, 0.3, 0.012), (0.6, 0.6, 0.012), (2, 2, 0.1), (0.3, 1, 0.05), (1, 0.3, 0.05), (4, 1, 0.1), (30, 0, 0.15)],
 )
 def test_the_minimum_transfer_is_close_to_daily_margin_calls(theirs, ours, bound):
-    """The counterparty's and the investor's transfers are in standard deviations of ten days."""
+    """The counterparty's and the investor's transfers are in standard deviations of ten days.
+
+    With no transfer of ours the balance is the value's lowest so far. A daily one is 8% nearer than a continuous one.
+    """
     random, day, paths = np.random.default_rng(0), 1 / 250, 40_000
     deviation = 0.2 * np.sqrt(10 * day)
     transfers = {"counterparty": 100 * deviation * theirs, "investor": 100 * deviation * ours}
@@ -140,7 +143,6 @@ def test_the_minimum_transfer_is_close_to_daily_margin_calls(theirs, ours, bound
     market = {"assets.ACME.volatility": 0.2, "rates": jaxva.Rates(risk_free=0)}
     case = under([jaxva.Forward(strike=100, maturity=2)], market, minimum_transfer=transfers, margin_period=10 * day)
     (epe,) = jaxva.exposure(case, [100 * day]).epe
-    print(theirs, ours, epe / losses.mean() - 1)
     assert abs(epe - losses.mean()) <= bound * losses.mean() + 4 * losses.std() / np.sqrt(paths)
 
 

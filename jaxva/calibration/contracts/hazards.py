@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxva.calibration.contracts.weights import LegWeights
 from jaxva.calibration.padding import bucket, pad
-from jaxva.numerics.arrays import Real
+from jaxva.numerics.arrays import Real, join
 from jaxva.runtime.programs import compiled
 
 ROUNDING = 1e-10
@@ -18,7 +18,7 @@ _MOST_STEPS = 100
 
 
 def implied_hazards(
-    weights: LegWeights, maturities: np.ndarray, coupons: Real, upfronts: Real, lgd: Real, *, alone: bool = False
+    weights: LegWeights, maturities: Real, coupons: Real, upfronts: Real, lgd: Real, *, alone: bool = False
 ) -> Real:
     """One rate up to each maturity. The first that no rate of 0 or more can meet is negative, or NaN if too high.
 
@@ -28,7 +28,7 @@ def implied_hazards(
     count, points = bucket(len(maturities), 16), bucket(len(weights.times), 2048)
     shapes = [(points,), (count, points), (count, points), (count,)]
     padded = LegWeights(*map(pad, weights, shapes))
-    starts = np.concatenate([[0.0], maturities[:-1]]) * (not alone)
+    starts = join([0.0, maturities[:-1]]) * (not alone)
     hazards = _hazards(padded, *(pad(x, (count,)) for x in (starts, maturities - starts, coupons, upfronts)), lgd)
     return (hazards if isinstance(hazards, jax.core.Tracer) else np.asarray(hazards))[: len(maturities)]
 

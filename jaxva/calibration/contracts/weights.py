@@ -37,7 +37,7 @@ class LegWeights(NamedTuple):
 def leg_weights(contracts: Contracts, rate: Steps, jumps: Real = ()) -> LegWeights:
     """`jumps` are the times, other than the maturities, at which the hazard rate jumps."""
     jumps = namespace(jumps).asarray(jumps, float)
-    return (_traced_weights if is_traced((rate, jumps)) else _weights)(contracts, rate, jumps)
+    return (_traced_weights if is_traced((contracts, rate, jumps)) else _weights)(contracts, rate, jumps)
 
 
 def _weights(contracts: Contracts, rate: Steps, jumps: Real) -> LegWeights:

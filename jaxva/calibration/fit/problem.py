@@ -17,6 +17,7 @@ from jaxva.calibration.contracts.schedule import contracts
 from jaxva.calibration.contracts.weights import LegWeights, leg_weights
 from jaxva.calibration.frozen import Frozen
 from jaxva.calibration.padding import bucket, pad
+from jaxva.calibration.quote_arrays import QuoteArrays
 from jaxva.calibration.quotes import Quotes
 from jaxva.dates.tenors import years_to
 from jaxva.market.curves import as_steps
@@ -70,6 +71,15 @@ class Problem(NamedTuple):
     def loss(self, point: Array) -> Array:
         return jnp.sum(self.residuals(point) ** 2)
 
+    def following(self, quotes: QuoteArrays) -> "Problem":
+        """Returns the same problem as a function of its quotes, which may be padded."""
+        rows = len(self.targets)
+        targets = jnp.where(self.weights > 0, pad(quotes.targets(), (rows,)), self.targets)
+        if quotes.contracts is None:
+            return self._replace(targets=targets)
+        pricer = _padded(_on_nodes(quotes.leg_weights(), quotes.maturities[-1]), rows)
+        return self._replace(pricer=pricer, targets=targets)
+
     def average_hazards(self) -> Array:
         """Roughly, up to each maturity; 0 in padded rows."""
         from_defaults = -jnp.log1p(-jnp.minimum(self.targets, 0.9999)) / jnp.where(self.spans > 0, self.spans, 1.0)
@@ -98,7 +108,7 @@ def problem_of(quotes: Quotes, fixed: Mapping[str, Real], feller: bool) -> Probl
     spare = [] if feller else free[: max(len(PARAMETERS) - len(fixed) - int(np.count_nonzero(weights)), 0)]
     return Problem(
         pricer,
-        targets=pad(quotes.targets(), rows),
+        targets=pad(quotes.arrays().targets(), rows),
         weights=pad(weights, rows),
         spans=np.zeros(rows) if quotes.is_cds else pad(quotes.maturities, rows),
         fixed=join([fixed.get(name, 0.0) for name in PARAMETERS]),
@@ -119,7 +129,10 @@ def _pricer(rate: Real, tenors: tuple, date: Real) -> Pricer:
         pricer = Pricer(times, np.eye(count), np.zeros((count, count)), np.ones(count))
         if count > _NODES:
             pricer = _on_nodes(LegWeights(*pricer), times[-1])
-    rows = bucket(count, _FEWEST_ROWS)
+    return _padded(pricer, bucket(count, _FEWEST_ROWS))
+
+
+def _padded(pricer: Pricer, rows: int) -> Pricer:
     return Pricer(
         pad(pricer.nodes, (_NODES,), 1.0),
         pad(pricer.numerator, (rows, _NODES)),
@@ -133,11 +146,12 @@ def _remembered_pricer(terms: Frozen) -> Pricer:
     return _pricer(*terms.tree)
 
 
-def _on_nodes(weights: LegWeights, horizon: float) -> Pricer:
+def _on_nodes(weights: LegWeights, horizon: Real) -> Pricer:
     """CIR's F is smooth, so Chebyshev interpolation gives it at all of a schedule's times from a few."""
-    xp, span = namespace(weights), np.log1p(horizon / _BEND)
+    xp = namespace((weights, horizon))
+    span = xp.log1p(horizon / _BEND)
     times = jax.lax.stop_gradient(weights.times) if is_traced(weights.times) else weights.times
     angles = xp.arccos(xp.clip(2 * xp.log1p(times / _BEND) / span - 1, -1, 1))
     interpolation = xp.cos(xp.outer(angles, np.arange(_NODES))) @ _TO_CHEBYSHEV
-    nodes = _BEND * np.expm1(span * (np.cos(_ANGLES) + 1) / 2)
+    nodes = _BEND * xp.expm1(span * (np.cos(_ANGLES) + 1) / 2)
     return Pricer(nodes, weights.protection @ interpolation, weights.premium @ interpolation, weights.riskless)

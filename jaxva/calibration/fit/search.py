@@ -70,9 +70,21 @@ def solve_one(problem: Problem, search: Search) -> Solution:
 
     states, _ = jax.lax.while_loop(is_worth_a_round, next_round, (jax.vmap(Iterate.at)(points), jnp.zeros((), int)))
     best = _leader(states)
-    point = states.best.point[best]
+    return _solution(problem, states.best.point[best], states.best.face[best], best == 0, states.converged[best])
+
+
+def _solution(problem: Problem, point: Array, face: Array, holds_spares: Array, converged: Array) -> Solution:
     jacobian, model = jax.jacfwd(lambda point: (problem.model(point),) * 2, has_aux=True)(point)
-    return Solution(point, states.best.face[best], best == 0, states.converged[best], model, jacobian)
+    return Solution(point, face, holds_spares, converged, model, jacobian)
+
+
+@compiled(skip_optimisation=True)
+def _only_point(problem: Problem) -> Solution:
+    """Returns the solution of a problem whose parameters are all fixed, which needs no search."""
+    true, ones = jnp.array(True), jnp.ones(len(problem.fixed))
+    region = Region.of(problem, true)
+    point = region.project(ones)
+    return _solution(problem, point, region.face_at(point, ones), true, true)
 
 
 def _leader(states: Iterate) -> Array:
@@ -133,15 +145,19 @@ def solve_batch(problems: Problem, search: Search) -> Solution:
 
 
 def solve_all(problems: Sequence[Problem], search: Search) -> list[Solution]:
-    """Concrete problems, in batches of one size. A batch waits for its slowest name, so a CPU gets small ones."""
+    """Solves concrete problems in batches. A batch waits for its slowest name, so a CPU gets small ones."""
     size = 4 if jax.default_backend() == "cpu" else 128
     groups: dict[int, list[int]] = {}
-    for index, problem in enumerate(problems):
-        groups.setdefault(len(problem.targets), []).append(index)
-    batches = [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
     solutions: dict[int, Solution] = {}
+    for index, problem in enumerate(problems):
+        if problem.is_fixed.all():
+            solutions[index] = jax.device_get(_only_point(problem))
+        else:
+            groups.setdefault(len(problem.targets), []).append(index)
+    batches = [group[start : start + size] for group in groups.values() for start in range(0, len(group), size)]
     for batch in progress.track(batches, "Calibrating") if len(batches) > _QUIET_BATCHES else batches:
         members = [problems[index] for index in batch + batch[:1] * (size - len(batch))]
-        found = jax.device_get(solve_batch(jax.tree.map(lambda *leaves: np.stack(leaves), *members), search))
+        with progress.task("Fitting"):
+            found = jax.device_get(solve_batch(jax.tree.map(lambda *leaves: np.stack(leaves), *members), search))
         solutions |= {index: Solution(*(field[row] for field in found)) for row, index in enumerate(batch)}
     return [solutions[index] for index in range(len(problems))]

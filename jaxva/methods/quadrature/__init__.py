@@ -1,6 +1,7 @@
 """Repeatable integration, by one of three routes. docs/architecture.md has the table of them."""
 
 import equinox as eqx
+import jax
 import numpy as np
 
 from jaxva.case.netting_set import NettingSet
@@ -15,7 +16,7 @@ from jaxva.methods.quadrature.series import coefficients
 from jaxva.methods.quadrature.sobol_paths import MOST_FACTORS
 from jaxva.methods.statistics import Derivatives, Outcome
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
-from jaxva.numerics.arrays import namespace
+from jaxva.numerics.arrays import namespace, only
 
 
 class Quadrature(Method):
@@ -57,12 +58,27 @@ class Quadrature(Method):
 
     def derivatives(self, netting_set: NettingSet, weights: np.ndarray) -> Outcome:
         sizes = self.sizes(netting_set)
-        gradient, found = gradients(netting_set, sizes, weights)
-        return Outcome(Derivatives(gradient, weights @ gammas(netting_set, sizes)), found.valuation)
+        gradient, (valuation, unilateral) = gradients(netting_set, sizes, weights)
+        return Outcome(Derivatives(gradient, weights @ gammas(netting_set, sizes)), valuation, None, unilateral)
 
     def size_slopes(self, netting_set: NettingSet) -> Outcome:
-        slopes, found = gradients(netting_set, self.sizes(netting_set), np.eye(len(PARTS)), of_sizes_only=True)
-        return Outcome(slopes, found.valuation)
+        sizes, each_part = self.sizes(netting_set), np.eye(len(PARTS))
+        slopes, (valuation, unilateral) = gradients(netting_set, sizes, each_part, of_sizes_only=True)
+        return Outcome(slopes, valuation, None, unilateral)
+
+    def derivatives_and_slopes(
+        self, netting_set: NettingSet, weights: np.ndarray, is_possible: np.ndarray
+    ) -> tuple[Outcome, Outcome]:
+        sizes = self.sizes(netting_set)
+        if sizes.route == "sobol-paths":  # there a pass in the sizes alone is far quicker than a whole one
+            return super().derivatives_and_slopes(netting_set, weights, is_possible)
+        # The parts' own gradients hold both, so no second set of programs is compiled.
+        parts = np.eye(len(PARTS))[is_possible]
+        by_part = self.derivatives(netting_set, parts)
+        derivatives = jax.tree.map(lambda x: np.tensordot(weights @ parts.T, x, 1), by_part.result)
+        of_sizes = only(by_part.result.gradient, by_part.result.gradient.sizes())
+        slopes = jax.tree.map(lambda x: np.tensordot(parts.T, x, 1), of_sizes)
+        return by_part._replace(result=derivatives), by_part._replace(result=slopes)
 
     def series(self, netting_set: NettingSet, order: int) -> Outcome:
         sizes = self.sizes(netting_set)

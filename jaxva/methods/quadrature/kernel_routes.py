@@ -26,7 +26,7 @@ from jaxva.numerics.sampling import lattice_draws, sample_quantile
 from jaxva.rows.portfolio import Portfolio
 from jaxva.rows.tables import Grid, Table, tabulate
 from jaxva.runtime.programs import compiled
-from jaxva.runtime.stages import Stage
+from jaxva.runtime.stages import Stage, run
 
 _MOVES_REACH = 6.0
 """Moves span this many deviations. The rule stops a step and a half short, where under 1e-6 of the law is left."""
@@ -48,6 +48,7 @@ class Inputs(NamedTuple):
 
     terms: Terms
     bond: Array
+    margin_period: Real | None
     is_used: Bool[Real, "blocks dates"]
     is_needed: Bool[Real, " blocks"]
     draws: Float[Array, "factors points"]
@@ -56,9 +57,14 @@ class Inputs(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Inputs":
+        terms, levels = plan.accruals.terms, plan.accruals.terms.levels
+        if levels is not None and levels.lag is None and plan.portfolio.coupons is not None:
+            # The programs for swaps are the slowest to compile, so agreements share them through a lag of 0.
+            terms = terms._replace(levels=levels._replace(lag=0 * levels.upper))
         return cls(
-            terms=plan.accruals.terms,
+            terms=terms,
             bond=plan.accruals.bond,
+            margin_period=plan.margin_period,
             is_used=plan.dates.is_used,
             is_needed=plan.dates.is_needed,
             draws=plan.draws,
@@ -66,17 +72,33 @@ class Inputs(NamedTuple):
             with_parties=tuple(party.correlation for party in plan.parties),
         )
 
+    def surfaces(self, values: Values) -> Surface:
+        """Returns the value on each date. Its table has moves only if there is a margin period."""
+        table = values.table if self.margin_period is not None else values.table._replace(move=None)
+        return Surface(table, values.running, self.bond)
+
 
 def means_stage(plan: Plan, sizes: Sizes, is_coarse: bool, needs_slopes: bool) -> Stage:
     """Returns the stage that gives each amount's mean under each weight, on every date."""
+    return _means_stage(values_stage(plan, sizes, is_coarse), plan, sizes, is_coarse, needs_slopes)
+
+
+def profile_stages(plan: Plan, sizes: Sizes, level: Real) -> tuple[Stage, Stage]:
+    """Returns the stage that gives those means, and the one that gives this quantile of what the counterparty owes."""
+    values = run(values_stage(plan, sizes, is_coarse=False))
+    means = _means_stage(values, plan, sizes, is_coarse=False, needs_slopes=False)
+    return means, Stage(_quantiles, (values, Inputs.of(plan), level))
+
+
+def _means_stage(values: Any, plan: Plan, sizes: Sizes, is_coarse: bool, needs_slopes: bool) -> Stage:
     readings = reading_stages(plan, sizes.kernel, is_coarse, needs_slopes)
-    return Stage(
-        _means, (values_stage(plan, sizes, is_coarse), readings, Inputs.of(plan), is_coarse, sizes.route, sizes.state)
-    )
+    return Stage(_means, (values, readings, Inputs.of(plan), is_coarse, sizes.route, sizes.state))
 
 
 def values_stage(plan: Plan, sizes: Sizes, is_coarse: bool) -> Stage:
-    return Stage(_values, table_arguments(plan, sizes, is_coarse))
+    # With a margin period of 0 in the place of none, netting sets share this program and its derivative.
+    period = 0 * plan.horizon if plan.margin_period is None else plan.margin_period
+    return Stage(_values, table_arguments(plan._replace(margin_period=period), sizes, is_coarse))
 
 
 def reading_stages(plan: Plan, size: KernelSize, is_coarse: bool, needs_slopes: bool) -> tuple[Stage, ...]:
@@ -133,7 +155,7 @@ def _means(
         return sampled_means(surfaces, terms, laws, is_used, move_root, draws, move_grid, seed, sizes.log_samples)
 
     is_used, is_needed = inputs.is_used, inputs.is_needed
-    blocks = Surface(*values, inputs.bond), inputs.terms, readings, is_used, np.arange(len(is_needed))
+    blocks = inputs.surfaces(values), inputs.terms, readings, is_used, np.arange(len(is_needed))
     return map_needed(of_block, blocks, is_needed).swapaxes(0, 1)
 
 
@@ -144,16 +166,16 @@ def all_moments(values: Values, inputs: Inputs, moves: int, orders: int) -> Floa
     def of_block(block: tuple[Surface, Terms, Array]) -> Array:
         return hermite_moments(*block, inputs.draws, _move_grid(moves, False), orders)
 
-    blocks = Surface(*values, inputs.bond), inputs.terms, inputs.is_used
+    blocks = inputs.surfaces(values), inputs.terms, inputs.is_used
     return map_needed(of_block, blocks, inputs.is_needed)
 
 
 @compiled()
-def quantiles(values: Values, inputs: Inputs, level: Array) -> Float[Array, "blocks dates"]:
+def _quantiles(values: Values, inputs: Inputs, level: Array) -> Float[Array, "blocks dates"]:
     """Returns this quantile of what the counterparty owes on each date, in that date's money."""
     factors = len(inputs.among_factors)
     variables = factors + (values.running is not None)
-    dimensions = variables + factors * (values.table.move is not None)
+    dimensions = variables + factors * (inputs.margin_period is not None)
     normals = lattice_draws(np.full((dimensions, 1), 0.5 / _QUANTILE_DRAWS), _QUANTILE_DRAWS, np.float64)[:, 0]
     root = correlation_root(inputs.among_factors)
     samples = jnp.vstack([root @ normals[:factors], normals[factors:variables]])
@@ -165,7 +187,5 @@ def quantiles(values: Values, inputs: Inputs, level: Array) -> Float[Array, "blo
         return sample_quantile(owed.ravel(), level)
 
     is_used = inputs.is_used
-    by_date = jax.tree.map(
-        lambda x: x.reshape(is_used.size, *x.shape[2:]), (Surface(*values, inputs.bond), inputs.terms)
-    )
+    by_date = jax.tree.map(lambda x: x.reshape(is_used.size, *x.shape[2:]), (inputs.surfaces(values), inputs.terms))
     return map_needed(on_date, by_date, is_used.ravel()).reshape(is_used.shape)

@@ -38,14 +38,11 @@ def profile_columns(netting_set: NettingSet, sizes: Sizes, times: Float[Real, " 
     """Returns the profile on these rising times, with the potential future exposure at this quantile."""
     plan, run = plan_profile(netting_set, times, sizes), Run(sizes)
     if sizes.route == "sobol-paths":
-        quantiles = sobol_paths.quantiles_stage(plan, sizes, level)
+        means, quantiles = run.means_stage(plan), sobol_paths.quantiles_stage(plan, sizes, level)
     else:
-        values = kernel_routes.values_stage(plan, sizes, is_coarse=False)
-        quantiles = Stage(kernel_routes.quantiles, (values, kernel_routes.Inputs.of(plan), level))
-    is_live = plan.dates.cells.time, plan.horizon
-    return stages.run(
-        Stage(_columns, (run.means_stage(plan), run.copies(plan)[0], quantiles, plan.accruals, *is_live, plan.validity))
-    )
+        means, quantiles = kernel_routes.profile_stages(plan, sizes, level)
+    by_date = plan.accruals, plan.dates.cells.time
+    return stages.run(Stage(_columns, (means, run.copies(plan)[0], quantiles, *by_date, plan.horizon, plan.validity)))
 
 
 @compiled(skip_optimisation=True)

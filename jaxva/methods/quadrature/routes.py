@@ -74,6 +74,7 @@ _ONE_KINK = StateSizes(points=320)
 _GRID_WITH_MOVES = StateSizes(points=320, moves=22)
 # A large set has many dates, over which the errors of its tables average out.
 _LIGHT_GRID = StateSizes(points=192, moves=22)
+_SWAPS_WITH_MOVES = StateSizes(points=192, moves=16, log_samples=8)
 _FEW_FACTORS = StateSizes(points=256, moves=16, log_samples=9)
 _MANY_FACTORS = StateSizes(points=256, moves=16, log_samples=11)
 _PATHS = StateSizes(points=256, log_samples=10)
@@ -155,6 +156,8 @@ def _time_sizes(netting_set: NettingSet, route: Route) -> TimeSizes:
 def _state_sizes(netting_set: NettingSet, route: Route, is_profile: bool) -> StateSizes:
     if route == "sobol-paths":
         return _PATHS
+    if route == "kernel-samples" and netting_set.model.has_rates:
+        return _SWAPS_WITH_MOVES
     if route == "kernel-samples":
         return _FEW_FACTORS if netting_set.model.factors.count <= _MOST_OF_FEW_FACTORS else _MANY_FACTORS
     if netting_set.portfolio.is_large or netting_set.portfolio.coupons is not None:

@@ -21,7 +21,7 @@ from jaxva.methods.quadrature.plan import Plan, plan_integral
 from jaxva.methods.quadrature.routes import ErrorBudget, Route, Sizes, error_budget
 from jaxva.methods.quadrature.weights import Sums, add_up
 from jaxva.methods.valuation import NEGLIGIBLE, ROUNDING, TO_PARTS, Valuation
-from jaxva.numerics.arrays import Real, only
+from jaxva.numerics.arrays import Real, namespace, only
 from jaxva.runtime import stages
 from jaxva.runtime.programs import compiled, detached, floats
 from jaxva.runtime.stages import Stage
@@ -102,8 +102,16 @@ def gradients(
     plan, from_plan = stages.vjp(lambda given: run.plan_stage(eqx.combine(given, netting_set)), varied(netting_set))
     coarse_plan = stages.run(Run(sizes, is_coarse=True).plan_stage(detached(netting_set)))
     sums, from_sums = stages.vjp(lambda given: run.sums_stage(eqx.combine(given, plan)), varied(plan))
-    cotangents = Sums._make([weights @ TO_PARTS, None, None, None])
-    found = from_plan(from_sums(cotangents))
+
+    def pulled_back(of_parts: np.ndarray) -> NettingSet:
+        return from_plan(from_sums(Sums._make([of_parts @ TO_PARTS, None, None, None])))
+
+    if of_sizes_only:
+        found = pulled_back(weights)
+    else:
+        # One sum at a time, so that any number of them share the large programs.
+        each = [pulled_back(row[None]) for row in weights]
+        found = jax.tree.map(lambda *rows: namespace(rows).concatenate(rows), *each)
     return found, _with_error(netting_set, sizes, plan, sums, coarse_plan)
 
 
@@ -124,4 +132,5 @@ def _estimate(
     error = distance + _STANDARD_ERRORS * jnp.sqrt(fixed.variance.sum()) + budget.floor * size + ROUNDING * notional
     tolerance = budget.tolerance * size + NEGLIGIBLE * notional
     valuation = Valuation.of(NAME, validity * default_free, validity * sums.flows, validity * error, tolerance, route)
-    return Estimate(valuation, validity * sums.unilateral)
+    is_rounding = jnp.abs(sums.unilateral) < ROUNDING * notional
+    return Estimate(valuation, validity * jnp.where(is_rounding, 0.0, sums.unilateral))

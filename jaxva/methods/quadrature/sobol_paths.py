@@ -27,7 +27,7 @@ from jaxva.numerics.arrays import Real, concrete, namespace
 from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.loops import map_needed
 from jaxva.numerics.rules import next_rung
-from jaxva.numerics.sampling import SCRAMBLES, fractions_to_normal, sample_quantile, sobol_points
+from jaxva.numerics.sampling import fractions_to_normal, sample_quantile, sobol_points
 from jaxva.numerics.special import safe_divide
 from jaxva.rows.portfolio import Portfolio
 from jaxva.rows.tables import Grid, Table, tabulate
@@ -85,12 +85,12 @@ class _Block(NamedTuple):
 
 
 def batch_count(plan: Plan, sizes: Sizes) -> Real:
-    """Returns how many batches of paths to draw. It is a multiple of the scrambles."""
+    """Returns how many batches of paths to draw. It is a power of 2, at which each scramble's points are a net."""
     horizon, is_used = concrete((plan.horizon, plan.dates.is_used))
     xp = namespace((horizon, is_used))
     stops = _step_count(xp.asarray(horizon), sizes.resolution) + xp.asarray(is_used).sum()
     work = stops / sizes.resolution * (plan.model.factors.count + len(plan.parties))
-    return xp.clip(_WORK / work // SCRAMBLES * SCRAMBLES, _FEWEST_BATCHES, MOST_BATCHES)
+    return xp.clip(2 ** xp.round(xp.log2(_WORK / work)), _FEWEST_BATCHES, MOST_BATCHES)
 
 
 def _step_count(horizon: Real, resolution: float) -> Real:
