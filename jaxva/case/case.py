@@ -1,18 +1,23 @@
 """A case: everything that a price depends on."""
 
 import dataclasses
+import datetime
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from jaxva.case.correlations import check_semi_definite, matrix_of
+from jaxva.case.index_checks import check_indices
 from jaxva.collateral.agreement import Agreement
 from jaxva.credit import Intensity
+from jaxva.dates.tenors import as_date
 from jaxva.errors import InputError, suggestion, warn
 from jaxva.market.assets import Asset, Rates
 from jaxva.market.currencies import check_currency, check_one_currency, pair_of
 from jaxva.market.curves import Curve, Schedule, check_plain
+from jaxva.market.fixings import Fixings
+from jaxva.market.indices import Indices
 from jaxva.market.short_rate import RATES
 from jaxva.numerics.arrays import Real, is_traced, is_zero
 from jaxva.products.trades import AssetTrade, Trade
@@ -49,6 +54,10 @@ def _as_agreement(terms: Agreement | None) -> Agreement:
     return Agreement() if terms is None else terms
 
 
+def _as_valuation_date(date: Any) -> datetime.date | None:
+    return as_date(date, "valuation_date")
+
+
 class Case(Table):
     """One netting set, its two parties and its market. Values are from the investor's side.
 
@@ -56,6 +65,9 @@ class Case(Table):
 
     Attributes:
         currency: That of the rates and of every amount, as in "USD". Traded assets must be priced in it.
+        valuation_date: Today. Quotes on an index, fixings and trades with dates need it.
+        fixings: The past rates of each index by date, as in `{"SOFR": {"2027-03-09": 0.0431}}`.
+        indices: New indices, and changes to the usual ones, as in `{"ESTR": {"payment_lag": 2}}`.
     """
 
     assets: dict[str, Asset] = table(Asset, dict, words="", converter=dict, default_factory=dict)
@@ -65,6 +77,23 @@ class Case(Table):
     investor: Party | None = table(Party, words="investor:", default=None)
     agreement: Agreement = table(Agreement, words="", default=None, converter=_as_agreement)
     currency: str | None = setting(default=None)
+    valuation_date: datetime.date | None = setting(default=None, converter=_as_valuation_date)
+    fixings: Fixings = setting(default=None, converter=Fixings.of)
+    indices: Indices = setting(default=None, converter=Indices.of)
+
+    def __post_init__(self) -> None:
+        self.rates = self._dated_rates()
+
+    def _dated_rates(self) -> Rates:
+        if not isinstance(self.rates, Rates):
+            return self.rates
+        return self.rates.dated(_as_valuation_date(self.valuation_date), Indices.of(self.indices))
+
+    def unchecked(self, **fields: Any) -> Self:
+        changed = super().unchecked(**fields)
+        if fields.keys() & {"rates", "valuation_date", "indices"}:
+            return Table.unchecked(changed, rates=changed._dated_rates())
+        return changed
 
     def __check_init__(self) -> None:
         check_case(self)
@@ -78,6 +107,7 @@ class Case(Table):
             value = () if field.name == "trades" else fields.get(field.name, default)
             convert = field.metadata.get("converter") or (lambda entry: entry)
             object.__setattr__(case, field.name, convert(value))
+        object.__setattr__(case, "rates", case._dated_rates())
         check_numbers(case)
         return case
 
@@ -166,12 +196,13 @@ class Case(Table):
             raise InputError(
                 f'The replacement close-out cannot honour {terms[0]}. Remove it, or use close_out = "risk-free".'
             )
+        check_indices(self.rates, self.trades, self.valuation_date, self.indices, self.fixings)
         self._check_currencies()
         self._check_correlations()
 
     def _check_underlying(self, trade: Any, path: str) -> None:
         if not isinstance(trade, AssetTrade):
-            if self.rates.short_rate is None:
+            if self.rates.short_rate is None and getattr(trade, "needs_short_rate", True):
                 raise InputError(
                     f"{path} is a {trade.type}, so rates.short_rate is needed. Add "
                     'short_rate = { model = "hull-white", speed = 0.03, volatility = 0.01 }. The volatility may be 0.'

@@ -7,8 +7,10 @@ import numpy as np
 
 from jaxva.case.assembly import MarketArrays
 from jaxva.case.case import Case
+from jaxva.dates.days import dates_after
 from jaxva.errors import InputError
 from jaxva.market.curves import VolatilityCurve, lay_out_curve, lay_out_curves, pillars_of
+from jaxva.market.indices import RateIndex
 from jaxva.market.short_rate import RATES, Diffusion
 from jaxva.market.steps import NEVER, Steps, padded_pillar_count
 from jaxva.models.cross_asset import Currencies, Underlyings
@@ -26,6 +28,7 @@ class MarketLayout:
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self.today = case.valuation_date
         self._assets = case.traded_assets()
         self._rates = [] if case.rates.short_rate is None else [RATES]
         self.factors = self._rates + self._assets
@@ -40,8 +43,31 @@ class MarketLayout:
     def underlying(self, asset: str | None) -> int:
         return 0 if asset is None else self._assets.index(asset)
 
+    def index(self, name: str) -> RateIndex:
+        return self.case.indices.find(name)
+
     def forecast_curve(self, index: str) -> int:
-        return int(index == "term" and self.case.rates.projection is not None)
+        return self.case.rates.forecast_curve(self.index(index))
+
+    def past_rates(
+        self, name: str, fixing: np.ndarray, start: np.ndarray, end: np.ndarray, is_wanted: Any = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns which of the wanted floating periods have a rate from the case's fixings, and those rates.
+
+        Raises:
+            InputError: The case has fixings of the index, but not one that a wanted period needs.
+        """
+        index, fixings = self.index(name), self.case.fixings
+        if self.today is None or not fixings.has(index):
+            return np.zeros(len(start), bool), np.zeros(len(start))
+        past = fixings.past_rates(index, self.today, *(dates_after(self.today, x) for x in (fixing, start, end)))
+        if (is_missing := is_wanted & ~np.isnat(past.missing)).any():
+            raise InputError(
+                f"fixings has no {index.name} rate for {past.missing[is_missing].min()}, which a running coupon "
+                "needs. Add it, or give the trade its own fixing."
+            )
+        has_rate = is_wanted & ~np.isnan(past.rate)
+        return has_rate, np.where(has_rate, past.rate, 0.0)
 
     def arrays(self) -> MarketArrays:
         case, rates = self.case, self.case.rates
@@ -51,7 +77,6 @@ class MarketLayout:
         volatilities = [self._spot_volatility(name, short_rates) for name in self._assets] + [0.0] * spare
         pillars = [pillars_of(asset.volatility) for asset in assets]
         pillars += [] if rates.short_rate is None else [rates.short_rate.pillars]
-        forecasts = [] if rates.projection is None else [rates.projection]
         return MarketArrays(
             diffusions=(*short_rates, *map(Diffusion, lay_out_curves(volatilities))),
             pillars=_common_pillars(pillars),
@@ -59,7 +84,7 @@ class MarketLayout:
             spots=join([*[1.0] * len(short_rates), *(asset.spot for asset in assets), *[1.0] * spare]),
             currencies=Currencies(np.zeros(1, int), np.array([bool(short_rates)]), np.zeros(1, int), np.zeros(1, bool)),
             underlyings=self._underlyings(self._underlying_count),
-            rates=tuple(lay_out_curves([rates.risk_free, *forecasts])),
+            rates=tuple(rates.lay_out()),
             yields=tuple(lay_out_curves([asset.dividend_yield for asset in assets] + [0.0] * spare)),
             repo=None if rates.repo is None else lay_out_curve(rates.repo),
         )

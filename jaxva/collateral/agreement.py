@@ -50,6 +50,7 @@ class Agreement(Table):
     margin_period: Real | None = number(_PERIOD, None, tenor=True, default=None)
     initial_margin: Real | dict[str, Any] | None = number(NON_NEGATIVE, dict, None, default=None)
     initial_margin_confidence: Real | None = number(_CONFIDENCE, None, default=None)
+    netting: bool = setting(default=True)
 
     def given(self, terms: tuple[str, ...] = TERMS) -> list[str]:
         """Returns the names of those of the terms that are part of the agreement."""

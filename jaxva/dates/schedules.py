@@ -14,14 +14,18 @@ DAY_COUNTS = ("Act/360", "Act/365F", "30/360", "30E/360")
 
 
 class Periods(NamedTuple):
-    """The periods of some legs that have not ended. Their times are offsets, so they move with the leg's own.
+    """The unpaid periods of some legs. Their times are offsets, so they move with the leg's own.
 
     Attributes:
         owner: The position of each period's leg.
         start: The offset from the leg's start for a first period, and from its maturity for any other.
         end: The offset from the maturity.
         extra_accrual: What the day count adds to the period's length in years.
-        extra_elapsed: The same for the time from its start until today.
+        extra_elapsed: What the index's day count adds to the time from its start until today, or its end if earlier.
+        extra_index_accrual: What the index's day count adds to the period's length.
+        payment: The time from the period's end to its payment.
+        fixing: The time from the period's start to the fixing of a term rate, which is 0 or less.
+        position: How many periods of its leg come before it, with those that are paid.
     """
 
     owner: Any
@@ -31,6 +35,10 @@ class Periods(NamedTuple):
     end: Any
     extra_accrual: Any
     extra_elapsed: Any
+    extra_index_accrual: Any = 0.0
+    payment: Any = 0.0
+    fixing: Any = 0.0
+    position: Any = 0
 
 
 def count_back(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +81,7 @@ class Calendar(NamedTuple):
             extra_elapsed=year_fraction(begins, today, day_count) + self.years(begins),
         )
         is_live = (ends > begins) & (ends > today)
-        return Periods(*(column[is_live] for column in periods))
+        return Periods(*(column[is_live] for column in periods[:7]))
 
 
 def add_months(dates: np.ndarray, months: Any) -> np.ndarray:

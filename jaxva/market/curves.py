@@ -1,20 +1,24 @@
 """Curves as users give them. Each becomes `Steps`."""
 
+import datetime
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxva.dates.tenors import label_of
+from jaxva.dates.tenors import Tenor, as_date, label_of
 from jaxva.errors import InputError, check_choice, check_setting
+from jaxva.market.bootstrap import bootstrap
+from jaxva.market.indices import Indices, RateIndex
 from jaxva.market.par import par_forwards
+from jaxva.market.quoting import Quoting, as_list
 from jaxva.market.steps import NEVER, Steps, padded_pillar_count
 from jaxva.numerics.arrays import Real, concrete, is_traced, join, namespace
 from jaxva.runtime.programs import compiled
-from jaxva.runtime.stages import Stage
+from jaxva.runtime.stages import Stage, run
 from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, number, setting
 
 FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
@@ -24,6 +28,7 @@ MOST_SOLVED_PILLARS = 2048
 """A volatility curve or a par curve is solved for pillar by pillar, so it may have at most this many."""
 _FLAT_FORMS = ("rates", "values")
 """These forms give the number that holds up to each time, so they need no converting."""
+_QUOTE_TERMS = ("index", "day_count", "instruments", "starts", "ends")
 _PADDING_GAP = 1e-3
 _ROUNDING = 1e-12
 """Rounding may lower a total variance that is level by this share."""
@@ -92,6 +97,13 @@ class Curve(Pillars):
         frequency: The payments a year of `par_rates`, 1 by default.
         compounding: How `zero_rates` compound: "continuous", the default, "annual", "semiannual", "quarterly",
             "monthly" or "simple".
+        index: The name of the index whose conventions `par_rates` follow. The times are then tenors from the spot
+            date, and each pillar lies at its quote's last payment.
+        day_count: That of `par_rates`, or one for each, if it is not the index's.
+        instruments: What each of `par_rates` is the rate of: a "swap", a "deposit", an "fra" or a "future".
+        starts: The tenor or the date at which each one's period starts, which is 0 for the spot date.
+        ends: The date on which each one's period ends, where that is more exact than its tenor.
+        valuation_date: The day of the quotes. In a case that has one, it is the case's.
     """
 
     forms = ("rates", "zero_rates", "discount_factors", "par_rates")
@@ -101,10 +113,64 @@ class Curve(Pillars):
     par_rates: Real | None = number(RATE, None, many=True, words=", par rates", default=None)
     frequency: int | None = setting(default=None)
     compounding: str | None = setting(default=None)
+    index: str | None = setting(default=None)
+    day_count: str | Sequence[str | None] | None = setting(default=None, converter=as_list)
+    instruments: Sequence[str | None] | None = setting(default=None, converter=as_list)
+    starts: Sequence[Tenor | str] | None = setting(default=None, converter=as_list)
+    ends: Sequence[datetime.date | None] | None = setting(default=None, converter=as_list)
+    valuation_date: datetime.date | None = setting(default=None, converter=as_date)
+    # The tenors set the quotes' dates, so they are kept in the tree's structure too, where `jit` leaves them known.
+    tenors: tuple[float, ...] = setting(default=(), init=False, repr=False)
+    indices: Indices | None = setting(default=None, init=False, repr=False)
 
-    def steps(self) -> Steps:
+    def __post_init__(self) -> None:
+        self.tenors = self._known_tenors()
+
+    def unchecked(self, **fields: Any) -> Self:
+        changed = super().unchecked(**fields)
+        return Table.unchecked(changed, tenors=changed._known_tenors())
+
+    def _known_tenors(self) -> tuple[float, ...]:
+        if not self.has_conventions:
+            return ()
+        times = concrete(self.times)
+        return tuple(times.ravel().tolist()) if isinstance(times, np.ndarray) else self.tenors
+
+    @property
+    def has_conventions(self) -> bool:
+        """Whether it is more than par rates that accrue by their times."""
+        return any(getattr(self, key) is not None for key in _QUOTE_TERMS)
+
+    def dated(self, today: datetime.date | None, indices: Indices) -> "Curve":
+        """Returns the curve with a case's valuation date and indices."""
+        if not self.has_conventions:
+            return self
+        return self.unchecked(valuation_date=today or self.valuation_date, indices=indices)
+
+    def conventions(self, path: str = "the curve") -> RateIndex:
+        return Indices.of(self.indices).find(self.index or "overnight", f"{path}.index")
+
+    def _quoting(self, path: str = "the curve") -> Quoting:
+        terms = {key: getattr(self, key) for key in _QUOTE_TERMS} | {"index": self.conventions(path)}
+        return Quoting(path, self.tenors, self.frequency, self.valuation_date, **terms)
+
+    def bootstrapped(self, size: int, discount: Any = None) -> Stage:
+        """Returns the stage that gives padded `Steps` from quotes. `discount` is laid out, or None for this curve."""
+        assert self.par_rates is not None
+        rates = self.par_rates[np.minimum(np.arange(size), len(self.tenors) - 1)]
+        return Stage(bootstrap, (self._quoting().laid_out(size), rates, discount))
+
+    def entry_labels(self) -> list[str]:
+        return self._quoting().labels() if self.has_conventions else super().entry_labels()
+
+    def steps(self, discount: "Real | Curve | None" = None) -> Steps:
+        """Returns the forward rates. `discount` discounts the swaps that it is quoted by, if not the curve itself."""
         if self.rates is not None:
             return Steps(self.times, self.rates)
+        if self.has_conventions:
+            count = len(self.tenors)
+            stage = lay_out_curve(self, discount=None if discount is None else lay_out_curve(discount))
+            return Steps(stage.arguments[0].pillars[:count], run(stage).values[:count])
         if self.par_rates is not None:
             return Steps(self.times, par_forwards(self.times, self.par_rates, int(self.frequency or 1)))
         return Steps(self.times, slopes(self.times, self._log_growth()))
@@ -121,7 +187,8 @@ class Curve(Pillars):
 
     def check(self, path: str) -> None:
         super().check(path)
-        for key, form in (("frequency", "par_rates"), ("compounding", "zero_rates")):
+        forms = {"compounding": "zero_rates"} | dict.fromkeys(("frequency", *_QUOTE_TERMS), "par_rates")
+        for key, form in forms.items():
             if getattr(self, key) is not None and self.form != form:
                 raise InputError(f"{path}.{key} is for {form}, and has no effect on {self.form}. Leave it out.")
         if self.frequency is not None:
@@ -130,9 +197,16 @@ class Curve(Pillars):
             check_choice(f"{path}.compounding", self.compounding, COMPOUNDINGS)
         if self.par_rates is not None:
             check_pillar_count(path, self)
-        if self.rates is None and not is_traced(self):
+        if self.has_conventions:
+            self._quoting(path).check()
+        elif self.valuation_date is not None:
+            raise InputError(f"{path}.valuation_date is for par_rates on an index, and has no effect. Leave it out.")
+        self.check_forwards(path)
+
+    def check_forwards(self, path: str, discount: "Real | Curve | None" = None) -> None:
+        if self.rates is None and not is_traced((self, discount)):
             with jax.core.eval_context(), np.errstate(all="ignore"):
-                forwards = np.asarray(self.steps().values)
+                forwards = np.asarray(self.steps(discount).values)
             for index in np.flatnonzero(~RATE.holds(forwards)):
                 raise InputError(f"{self.place(path, index)} needs a forward rate beyond ±100%. Mend it or its unit.")
 
@@ -198,14 +272,23 @@ def pillars_of(value: Real | Pillars) -> Real:
     return value.times if is_traced(value.times) else concrete(value.times)
 
 
+def common_size(values: Sequence[Any]) -> int:
+    return max((padded_pillar_count(len(x.times)) for x in values if isinstance(x, Pillars)), default=1)
+
+
 def lay_out_curves(values: Sequence[Any]) -> list[Any]:
     """Lays out curves at one size, so that which of them are flat makes no new program. None and stages are kept."""
-    size = max((padded_pillar_count(len(x.times)) for x in values if isinstance(x, Pillars)), default=1)
+    size = common_size(values)
     return [x if x is None or isinstance(x, Stage) else lay_out_curve(x, size) for x in values]
 
 
-def lay_out_curve(value: Real | Pillars, size: int | None = None) -> Any:
-    """Returns a number or a curve as padded `Steps`, or the stage that gives them."""
+def lay_out_curve(value: Real | Pillars, size: int | None = None, discount: Any = None) -> Any:
+    """Returns a number or a curve as padded `Steps`, or the stage that gives them.
+
+    `discount` is the curve, laid out, that discounts the swaps by which a projection curve is quoted.
+    """
+    if isinstance(value, Curve) and value.has_conventions:
+        return value.bootstrapped(size or padded_pillar_count(len(value.tenors)), discount)
     if is_traced(value):
         return as_steps(value)
     if not isinstance(value, Pillars) or value.form in _FLAT_FORMS:

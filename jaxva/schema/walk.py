@@ -63,8 +63,9 @@ def _walk(here: Input) -> Iterator[Input]:
                 yield from _walk(Input(prefix + name, value, field.allowed or here.allowed, field, words, node))
         yield here
     elif isinstance(node, dict | tuple):
-        # Numbers by name are plain numbers, whatever else may stand in the field itself.
-        inner = declaration._replace(kinds=()) if declaration.role == "number" else declaration
+        # An entry by name is a number or a curve, and never a mapping again or left out.
+        curves = tuple(kind for kind in declaration.kinds if issubclass(kind, Table))
+        inner = declaration._replace(kinds=curves) if declaration.role == "number" else declaration
         for key, entry in node.items() if isinstance(node, dict) else enumerate(node):
             words = _joined(here.words, str(key))
             yield from _walk(Input(f"{prefix}{key}", entry, here.allowed, inner, words, here.holder))
