@@ -17,7 +17,10 @@ from jaxva.market.short_rate import HullWhite
 from jaxva.methods import PDE, Expansion, MonteCarlo, Quadrature, Valuation
 from jaxva.pricing.price import price
 from jaxva.pricing.standalone import standalone
+from jaxva.products.caps import Cap, Floor
 from jaxva.products.european import European
+from jaxva.products.legs import Leg, MultiLeg
+from jaxva.products.payments import Payment
 from jaxva.products.swaps import Swap, Swaption
 from jaxva.products.trades import Call, DigitalCall, DigitalPut, Forward, Put
 from jaxva.risk.allocation import Allocation, allocate, incremental
@@ -51,6 +54,7 @@ __all__ = [
     "CalibratedHullWhite",
     "Calibration",
     "Call",
+    "Cap",
     "Case",
     "Constant",
     "CrossCheck",
@@ -59,13 +63,17 @@ __all__ = [
     "DigitalPut",
     "European",
     "Expansion",
+    "Floor",
     "Forward",
     "Greeks",
     "HullWhite",
     "InputError",
     "JaxvaWarning",
+    "Leg",
     "MonteCarlo",
+    "MultiLeg",
     "Party",
+    "Payment",
     "Profile",
     "Put",
     "Quadrature",

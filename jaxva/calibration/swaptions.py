@@ -1,5 +1,6 @@
 """At-the-money swaption volatilities, and what a Hull-White model makes of them."""
 
+import datetime
 import math
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from jax import Array
 
 from jaxva.dates.tenors import as_tenors, label_of, years_to
 from jaxva.errors import InputError, check_setting
+from jaxva.market.indices import Indices, RateIndex
 from jaxva.market.short_rate import Diffusion
 from jaxva.market.steps import Curves, Steps
 from jaxva.models.cross_asset import Model
@@ -92,11 +94,24 @@ class SwaptionQuotes(Table):
 class _OneCurve:
     """The `Directory` of a market in which one curve both discounts and forecasts."""
 
+    today: datetime.date | None = None
+
     def underlying(self, asset: str | None) -> int:
         return 0
 
+    def index(self, name: str) -> RateIndex:
+        return Indices().find(name)
+
     def forecast_curve(self, index: str) -> int:
         return 0
+
+    def has_fixings(self, index: str) -> bool:
+        return False
+
+    def past_rates(
+        self, name: str, fixing: np.ndarray, start: np.ndarray, end: np.ndarray, is_wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(len(start), bool), np.zeros(len(start))
 
 
 class Basket(NamedTuple):

@@ -192,6 +192,8 @@ class Case(Table):
         if self.rates.short_rate and RATES in self.assets:
             raise InputError(f'assets.{RATES}: with a short rate, "{RATES}" names that. Rename the asset.')
         terms = self.margin_terms() + ["rates.short_rate"] * (self.rates.short_rate is not None)
+        trades = enumerate(self.trades)
+        terms += [f"the {trade.type} at trades.{place}" for place, trade in trades if not isinstance(trade, AssetTrade)]
         if self.agreement.close_out == "replacement" and terms:
             raise InputError(
                 f'The replacement close-out cannot honour {terms[0]}. Remove it, or use close_out = "risk-free".'
@@ -202,7 +204,7 @@ class Case(Table):
 
     def _check_underlying(self, trade: Any, path: str) -> None:
         if not isinstance(trade, AssetTrade):
-            if self.rates.short_rate is None and getattr(trade, "needs_short_rate", True):
+            if self.rates.short_rate is None and trade.needs_short_rate:
                 raise InputError(
                     f"{path} is a {trade.type}, so rates.short_rate is needed. Add "
                     'short_rate = { model = "hull-white", speed = 0.03, volatility = 0.01 }. The volatility may be 0.'

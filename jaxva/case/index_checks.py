@@ -15,8 +15,9 @@ def check_indices(
 ) -> None:
     """Raises `InputError` for a name that is not known, or a curve that is filed under another index than its own."""
     for position, trade in enumerate(trades):
-        for key, name in getattr(trade, "index_names", {}).items():
+        for key, name in trade.index_names.items():
             indices.find(name, f"trades.{position}.{key}")
+        trade.check_fixings(f"trades.{position}", indices.find)
     for key, names in (("fixings", fixings), ("rates.projections", rates.projections)):
         for name in names:
             if not indices.find(name, f"A key of {key}").is_named:

@@ -88,7 +88,7 @@ def _rows(case: Case, directory: Directory, scales: Real) -> Rows:
     """Returns the rows of all the trades. Those that differ only in their numbers are resolved together."""
     groups: dict[Any, list[int]] = {}
     for index, trade in enumerate(case.trades):
-        groups.setdefault(jax.tree.structure(trade), []).append(index)
+        groups.setdefault(trade.likeness(), []).append(index)
     firsts = np.cumsum([0, *(trade.count for trade in case.trades)])
     parts = []
     for indices in groups.values():
@@ -114,6 +114,7 @@ def _outline(case: Case, rows: Rows) -> Outline:
         has_signed_payoff=has_signed_payoff,
         can_change_sign=_can_change_sign(rows, has_signed_payoff, case.trade_count),
         has_share_curves=any(len(pillars_of(share)) > 1 for share in shares),
+        has_cash_flows=rows.flows is not None,
     )
 
 

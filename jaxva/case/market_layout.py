@@ -49,6 +49,9 @@ class MarketLayout:
     def forecast_curve(self, index: str) -> int:
         return self.case.rates.forecast_curve(self.index(index))
 
+    def has_fixings(self, index: str) -> bool:
+        return self.case.fixings.has(self.index(index))
+
     def past_rates(
         self, name: str, fixing: np.ndarray, start: np.ndarray, end: np.ndarray, is_wanted: Any = True
     ) -> tuple[np.ndarray, np.ndarray]:

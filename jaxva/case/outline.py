@@ -14,6 +14,7 @@ class Outline(NamedTuple):
         has_signed_payoff: Whether a trade's own value can change sign, as a forward's can.
         can_change_sign: Whether the netting set's value can, or None if that depends on traced quantities.
         has_share_curves: Whether the collateralised share or an lgd changes with time.
+        has_cash_flows: Whether a trade pays amounts that are known today.
     """
 
     margin_terms: list[str]
@@ -27,6 +28,7 @@ class Outline(NamedTuple):
     has_signed_payoff: bool
     can_change_sign: bool | None
     has_share_curves: bool
+    has_cash_flows: bool
 
     @property
     def is_nonlinear(self) -> bool | None:

@@ -66,8 +66,13 @@ class Method(Module):
             if intensity.only_simulated:
                 raise self.refusal(f"the {intensity.model} intensity", "Use the monte-carlo method.")
 
-    def refuse_changing_volatility(self, outline: Outline, how: str = "") -> None:
+    def refuse_all_but_options(self, outline: Outline, how: str = "") -> None:
         self.refuse_inputs(["rates.short_rate"] * outline.has_short_rate, how)
+        if outline.has_cash_flows:
+            raise self.refusal(f"a payment or a fixed leg{how}")
+
+    def refuse_changing_volatility(self, outline: Outline, how: str = "") -> None:
+        self.refuse_all_but_options(outline, how)
         if outline.has_volatility_curve:
             raise self.refusal(f"a volatility curve{how}")
 

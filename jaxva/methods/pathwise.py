@@ -11,7 +11,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxva.case.netting_set import Credit
-from jaxva.collateral.terms import CloseOut, Exposure, PositivePart, Terms
+from jaxva.collateral.terms import CloseOut, Exposure, PositivePart, Terms, distinct
 from jaxva.credit import Intensity
 from jaxva.credit.stepping import Shock, Step
 from jaxva.models.cross_asset import Model, State
@@ -20,6 +20,7 @@ from jaxva.numerics.arrays import Real
 from jaxva.numerics.linalg import correlation_root, covariance_root
 from jaxva.numerics.loops import map_pair
 from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.rows.values import Outcomes
 
 _SHRINK = 1 - 2e-5
 """This keeps the correlation matrix regular, where its root has a derivative. The wrong-way effect loses the rest."""
@@ -100,22 +101,38 @@ class Dynamics(NamedTuple):
 class PathValues(NamedTuple):
     """A netting set's values along paths, in the money of each date.
 
+    If a path has several outcomes, the values have all the paths of one outcome and then those of the next.
+
     Attributes:
         deflator: What random rates add to today's discount factor.
         after_moves: The value at the end of the margin period, after each of the moves that were drawn.
         deviation: The standard deviation of the value's move in that period, if an initial margin needs it.
+        chances: The chance of each outcome, if there are several.
     """
 
-    value: Float[Array, "dates paths"]
-    at_repo: Float[Array, "dates paths"]
+    value: Float[Array, "dates outcomes*paths"]
+    at_repo: Float[Array, "dates outcomes*paths"]
     deflator: Float[Array, "dates paths"]
-    after_moves: Float[Array, "moves dates paths"] | None
-    deviation: Float[Array, "dates paths"] | None
+    after_moves: Float[Array, "moves dates outcomes*paths"] | None
+    deviation: Float[Array, "dates outcomes*paths"] | None
+    chances: Float[Array, "dates outcomes paths"] | None
+
+    def over_outcomes(self, amount: Float[Array, "dates outcomes*paths"]) -> Float[Array, "dates paths"]:
+        """Returns an amount's mean over each path's outcomes."""
+        return amount if self.chances is None else (self.chances * amount.reshape(self.chances.shape)).sum(1)
+
+    def by_outcome(self, weights: Float[Array, "dates paths"]) -> Float[Array, "dates outcomes*paths"]:
+        """Returns each path's weight, shared out among its outcomes."""
+        return weights if self.chances is None else (self.chances * weights[:, None]).reshape(len(weights), -1)
 
     def exposure(self, terms: Terms, positive_part: PositivePart) -> Exposure:
-        return _by_date(terms).exposure(self.value, self.at_repo, positive_part, self._close_out(positive_part))
+        """Returns the exposure on each date and path."""
+        found = _by_date(terms).exposure(self.value, self.at_repo, positive_part, self._close_out(positive_part))
+        amounts, places = distinct(found)
+        means = [self.over_outcomes(amount) for amount in amounts]
+        return Exposure(*(means[place] for place in places))
 
-    def owed(self, terms: Terms) -> Float[Array, "lags dates paths"]:
+    def owed(self, terms: Terms) -> Float[Array, "lags dates outcomes*paths"]:
         """Returns what the counterparty owes at the close-out, for each lag of the balance."""
         positive_part = functools.partial(jnp.maximum, 0.0)
         with_one_move = self._replace(after_moves=None if self.after_moves is None else self.after_moves[:1])
@@ -142,7 +159,7 @@ class MarginPeriod(NamedTuple):
 
 
 def path_values(
-    value_in: Callable[[State], Float[Array, "dates views copies*paths"]],
+    value_in: Callable[[State], Outcomes],
     model: Model,
     states: State,
     bond: Float[Array, " dates"],
@@ -156,9 +173,15 @@ def path_values(
     dates, size, paths = states.vector.shape
     deflator = jnp.exp(states.log_cash[:, 0])
     to_money = jnp.exp(-states.log_cash[:, 0]) / bond[:, None]
+
+    def in_money(copies: State) -> tuple[Float[Array, "dates views copies outcomes*paths"], Array | None]:
+        values, chances = value_in(copies)
+        values = values.reshape(*values.shape[:3], -1, paths).swapaxes(2, 3) * to_money[:, None, None, None]
+        return values.reshape(*values.shape[:3], -1), chances
+
     if period is None:
-        values = value_in(states) * to_money[:, None]
-        return PathValues(values[:, 0], values[:, -1], deflator, None, None)
+        values, chances = in_money(states)
+        return PathValues(values[:, 0, 0], values[:, -1, 0], deflator, None, None, chances)
 
     # The first copy of each path stays, the next ones make the moves, and any others each nudge one factor.
     factors, move_count = model.factors, period.draws.shape[2]
@@ -171,12 +194,11 @@ def path_values(
         jnp.concatenate(moves, 2), [(0, 0), (0, factors.rate_count), (0, 0), (0, 0)]
     )
     copies = jax.vmap(model.state)(states.time, moved.reshape(dates, size, -1), states.covariance)
-    values = value_in(copies)
-    values = values.reshape(dates, values.shape[1], -1, paths) * to_money[:, None, None]
+    values, chances = in_money(copies)
 
     value, after_moves, nudged = values[:, 0, 0], values[:, 0, 1 : 1 + move_count], values[:, 0, 1 + move_count :]
     value_deviation = None
     if period.needs_deviation:
         slopes = (nudged - value[:, None]) / _NUDGE
         value_deviation = safe_sqrt(jnp.einsum("dfp,fg,dgp->dp", slopes, factors.correlation, slopes))
-    return PathValues(value, values[:, -1, 0], deflator, after_moves.swapaxes(0, 1), value_deviation)
+    return PathValues(value, values[:, -1, 0], deflator, after_moves.swapaxes(0, 1), value_deviation, chances)

@@ -123,6 +123,14 @@ class Model:
         factor, has_rate = (jnp.asarray(column)[currency] for column in self.currencies[:2])
         return has_rate * self.factors.variance(factor, time)
 
+    def forward_mean(self, currency: Real, time: Real) -> Array:
+        """Returns the mean of a currency's short-rate state X at a time, under the measure of the bond to that time."""
+        rate, _, fx, has_fx = (jnp.asarray(column)[currency] for column in self.currencies)
+        mean = -self.factors.covariances(rate, rate, 0.0, time).state_integral
+        if self.currency_count > 1:
+            mean += has_fx * self.factors.covariances(rate, fx, 0.0, time).state_state
+        return mean
+
     def bond_loading(self, currency: Real, time_left: Real) -> Array:
         """Returns b, by which the logarithm of a discount bond falls with its currency's short rate."""
         return affine_b(self.speed[currency] + 0 * time_left, time_left)

@@ -1,14 +1,16 @@
 """What all trades share, and the plain options on an asset."""
 
 import abc
+import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar, Protocol, Self
 
 import jax
 import numpy as np
 
 from jaxva.errors import InputError
+from jaxva.market.indices import RateIndex
 from jaxva.numerics.arrays import Real, join, namespace
 from jaxva.rows.options import OptionRows
 from jaxva.rows.payoffs import Payoffs, Vanillas
@@ -17,17 +19,74 @@ from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, declarations, number, 
 
 
 class Directory(Protocol):
-    """Tells a trade the positions, among a netting set's arrays, of the things that it names."""
+    """Tells a trade what the things that it names are, and their positions among a netting set's arrays."""
+
+    today: datetime.date | None
 
     def underlying(self, asset: str | None) -> int: ...
 
+    def index(self, name: str) -> RateIndex: ...
+
     def forecast_curve(self, index: str) -> int: ...
 
+    def has_fixings(self, index: str) -> bool: ...
 
-class Trade(Table):
+    def past_rates(
+        self, name: str, fixing: np.ndarray, start: np.ndarray, end: np.ndarray, is_wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns which of the wanted periods of an index have a rate from the case's fixings, and those rates."""
+
+
+class Terms(Table):
+    """The terms of a trade, or of a part of one. With arrays for its numbers, they are those of many trades."""
+
+    lists: ClassVar[tuple[str, ...]] = ()
+    """The fields that hold a list for each trade, along their last axis."""
+
+    def numbers(self) -> dict[str, Real]:
+        """Returns the numbers that are given, by their fields' names."""
+        fields = declarations(self.__class__).items()
+        return {name: x for name, field in fields if field.role == "number" and (x := getattr(self, name)) is not None}
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Returns the shape of the trades that each number stands for."""
+        numbers = self.numbers().items()
+        return {name: getattr(x, "shape", ())[: -1 if name in self.lists else None] for name, x in numbers}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        shapes = set(self.shapes().values()) - {()}
+        return np.broadcast_shapes(*shapes) if shapes else ()
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    def list_lengths(self) -> tuple[int, ...]:
+        return tuple(np.shape(x)[-1] for name in self.lists if (x := getattr(self, name)) is not None)
+
+    def stack(self, alike: Sequence[Self], shapes: Sequence[tuple[int, ...]]) -> Self:
+        """Returns terms like these as one of vectors, with an entry for each trade. `shapes` are their trades'."""
+
+        def column(name: str) -> Real:
+            own = np.shape(getattr(self, name))[-1:] if name in self.lists else ()
+            pairs = zip((getattr(terms, name) for terms in alike), shapes, strict=True)
+            entries = join([namespace(x).broadcast_to(x, shape + own) if shape else x for x, shape in pairs])
+            return namespace(entries).reshape(entries, (-1, *own)) if own else entries
+
+        return self.unchecked(**{name: column(name) for name in self.numbers()})
+
+    def check(self, path: str) -> None:
+        shapes = self.shapes()
+        try:
+            np.broadcast_shapes(*set(shapes.values()))
+        except ValueError:
+            found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+            raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
+
+
+class Trade(Terms):
     """A trade. With arrays for its numbers, it is many trades."""
-
-    maturity: Real = number(YEARS, many=True)
 
     type: ClassVar[str]
     """Its name in case files."""
@@ -40,24 +99,26 @@ class Trade(Table):
         themselves do any other arithmetic.
         """
 
-    def numbers(self) -> dict[str, Real]:
-        """Returns the numbers that are given, by their fields' names."""
-        fields = declarations(self.__class__).items()
-        return {name: x for name, field in fields if field.role == "number" and (x := getattr(self, name)) is not None}
-
     @property
-    def shape(self) -> tuple[int, ...]:
-        shapes = {getattr(value, "shape", ()) for value in self.numbers().values()} - {()}
-        return np.broadcast_shapes(*shapes) if shapes else ()
-
-    @property
-    def count(self) -> int:
-        return math.prod(self.shape)
-
-    @property
+    @abc.abstractmethod
     def ends(self) -> Real:
         """The time after which nothing of it is left."""
-        return self.maturity
+
+    @property
+    def needs_short_rate(self) -> bool:
+        return True
+
+    @property
+    def index_names(self) -> dict[str, str]:
+        """The floating indices that it names, by the paths of their keys. Only its case knows what they are."""
+        return {}
+
+    def check_fixings(self, path: str, find_index: Callable[[str], RateIndex]) -> None:
+        """Raises `InputError` for a fixing that has no period on an index of its kind."""
+
+    def likeness(self) -> Hashable:
+        """Returns a key that is equal for trades which differ only in their numbers, and so can be `stacked`."""
+        return jax.tree.structure(self), self.list_lengths()
 
     def flat(self) -> Self:
         """Returns the same trades with a vector for each number, which has an entry for each of them."""
@@ -66,26 +127,11 @@ class Trade(Table):
     @classmethod
     def stacked(cls, trades: Sequence[Self]) -> Self:
         """Returns trades that differ only in their numbers as one trade of vectors."""
-        shapes = [trade.shape for trade in trades]
-
-        def column(name: str) -> Real:
-            values = (getattr(trade, name) for trade in trades)
-            pairs = zip(values, shapes, strict=True)
-            return join([namespace(value).broadcast_to(value, shape) if shape else value for value, shape in pairs])
-
-        return trades[0].unchecked(**{name: column(name) for name in trades[0].numbers()})
+        return trades[0].stack(trades, [trade.shape for trade in trades])
 
     def entries(self, places: Real) -> Self:
         """Returns the entries of a flat trade at this position, or at these."""
         return jax.tree.map(lambda column: column[places], self)
-
-    def check(self, path: str) -> None:
-        shapes = {name: getattr(value, "shape", ()) for name, value in self.numbers().items()}
-        try:
-            np.broadcast_shapes(*set(shapes.values()))
-        except ValueError:
-            found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-            raise InputError(f"{path} has arrays of unlike shapes: {found}. Make them match.") from None
 
 
 class AssetTrade(Trade):
@@ -97,8 +143,17 @@ class AssetTrade(Trade):
         asset: The asset's name, which is needed when the case has several.
     """
 
+    maturity: Real = number(YEARS, many=True)
     quantity: Real = number(ANY, many=True, default=1.0)
     asset: str | None = setting(default=None)
+
+    @property
+    def ends(self) -> Real:
+        return self.maturity
+
+    @property
+    def needs_short_rate(self) -> bool:
+        return False
 
     @abc.abstractmethod
     def payoffs(self) -> Payoffs: ...

@@ -34,10 +34,10 @@ def warn_of_traps(case: Case, method: Method, netting_set: NettingSet) -> None:
         )
     if not isinstance(method, MonteCarlo):
         return
-    if netting_set.portfolio.coupons is not None:
+    if netting_set.portfolio.has_fixings:
         warn(
-            "The simulation fixes rates on dates that do not move, so its derivatives in a swap's start and maturity "
-            "are slightly biased. Take those from the quadrature. The other Greeks hold."
+            "The simulation fixes rates on dates that do not move, so its derivatives in a trade's start, expiry and "
+            "maturity are slightly biased. Take those from the quadrature. The other Greeks hold."
         )
     *sticks, is_sharp = traps = _simulation_traps(netting_set)
     if is_traced(traps):

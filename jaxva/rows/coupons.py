@@ -4,7 +4,8 @@ A coupon is its notional grown over its period, less that notional. Until its ra
 From then until it is paid it is *running*, and the grown notional depends on the path that the rate has taken.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -21,14 +22,21 @@ from jaxva.rows.flows import Flows, Payments
 
 LONG_PERIOD = 1.1
 """A floating period of more years than this is long: its coupon is too far from Gaussian for the credit kernel."""
+_DAY = 1 / 365
 
 
 class FixingLoadings(NamedTuple):
-    """The logarithm of what a coupon's fixing has locked in is on_rate · X + on_integral · I + drift, at that time."""
+    """The logarithm of what a fixing has locked in is on_rate · X + on_integral · I + drift, at this time."""
 
+    currency: Array
+    time: Array
     on_rate: Array
     on_integral: Array
     drift: Array
+
+
+Fixings: TypeAlias = Callable[[FixingLoadings, State], Float[Array, "rows paths"]]
+"""Returns on_rate · X + on_integral · I at fixings that are no later than a state, along that state's paths."""
 
 
 class Coupons(NamedTuple):
@@ -86,17 +94,40 @@ class Coupons(NamedTuple):
         if model.currency_count > 1:
             across = model.factors.covariances(fx, rate, 0.0, self.fixing)
             with_holding += has_fx * (on_rate * across.state_state + on_integral * across.state_integral)
-        return FixingLoadings(on_rate, on_integral, -variance / 2 - with_holding)
+        return FixingLoadings(self.currency, self.fixing, on_rate, on_integral, -variance / 2 - with_holding)
 
-    def log_holdings(self, model: Model, state: State) -> Float[Array, "rows paths"]:
-        """Returns the logarithm of what each running notional was put into, over the numeraire and over its mean."""
+    def variance_to_come(self, model: Model, time: Real) -> Float[Array, " rows"]:
+        """Returns the variance that the logarithm of each growth still has at a time after its fixing."""
+        rate, has_rate = (jnp.asarray(column)[self.currency] for column in model.currencies[:2])
+        of_integral = model.factors.covariances(rate, rate, time, jnp.maximum(self.end, time)).integral_integral
+        return jnp.where(self.is_term, 0.0, has_rate * of_integral)
+
+    def log_bonds(self, model: Model, state: State) -> Float[Array, "rows paths"]:
+        """Returns the logarithm of the bond to each period's end, over the numeraire and over its mean."""
         loading = model.bond_loading(self.currency, self.end - state.time)[:, None]
         bond = log_bond(loading, state.rates[self.currency], state.zeta[self.currency][:, None])
-        return jnp.where(self.is_term[:, None], state.log_cash[self.currency] + bond, state.log_deposit[self.currency])
+        return state.log_cash[self.currency] + bond
+
+    def log_grown(
+        self, model: Model, state: State, copies: State, fixings: Fixings
+    ) -> Float[Array, "rows copies*paths"]:
+        """Returns the logarithm of each running coupon's grown notional, over the numeraire and over its mean.
+
+        Args:
+            state: The market up to which the rates were fixed.
+            copies: The market in which to value them: one or more copies of each path, as after a margin period.
+        """
+        loadings = self.fixing_loadings(model)
+        locked_in = fixings(loadings, state) + loadings.drift[:, None]
+        holdings = jnp.where(self.is_term[:, None], self.log_bonds(model, copies), copies.log_deposit[self.currency])
+        rows, paths = locked_in.shape
+        return (locked_in[:, None] + holdings.reshape(rows, -1, paths)).reshape(rows, -1)
 
 
 class CouponRows(NamedTuple):
-    """Coupons of notional · (growth − 1), where the growth is that of an index from the start to the end.
+    """Coupons of notional · accrual · (R + spread). R is (growth − 1) / index accrual, for an index's growth.
+
+    A payment that lags is discounted from the period's end at today's forward rates, with no convexity.
 
     Attributes:
         owner: The position of the row's trade in the netting set, and `scale` is a factor on that trade.
@@ -104,7 +135,8 @@ class CouponRows(NamedTuple):
         is_term: Whether the rate is fixed in advance, at `fixing`. Otherwise it is compounded in arrears.
         is_first: Whether the period is its leg's first, and `is_last` whether it is the last.
         has_rate: Whether `rate` is known: for the whole period on a term index, and up to today on an overnight one.
-        extra_accrual: What the day count adds to the length of time that `rate` covers.
+        extra_accrual: What the leg's day count adds to the length of the period.
+        extra_index_accrual: What the index's day count adds to it, and `extra_known` to the time that `rate` covers.
     """
 
     owner: Real
@@ -120,16 +152,28 @@ class CouponRows(NamedTuple):
     payment: Real
     has_rate: Real
     rate: Real
+    spread: Real
     extra_accrual: Real
+    extra_index_accrual: Real
+    extra_known: Real
     scale: Real = 1.0
+
+    def accrual(self) -> Array:
+        return self.end - self.start + self.extra_accrual
+
+    def index_accrual(self) -> Array:
+        return self.end - self.start + self.extra_index_accrual
 
     def growth(self, prices: TodaysPrices) -> Array:
         """Returns each index's growth over its period, as forecast today. A missing past rate is the forward."""
-        start = jnp.where(self.start < 0, 0.0, self.start)
-        forecast = prices.growth(self.curve, start, self.end)
-        covered = jnp.where(self.is_term, self.end, start) - self.start
-        guessed = 1 + (forecast - 1) * safe_divide(covered, self.end - start)
-        known = jnp.where(self.has_rate, 1 + self.rate * (covered + self.extra_accrual), guessed)
+        start = _from_today(self.start)
+        has_ended = self.end < start + MOMENT
+        end = jnp.where(has_ended, start + _DAY, self.end)
+        forward = prices.growth(self.curve, start, end)
+        forecast = jnp.where(has_ended, 1.0, forward)
+        covered = jnp.where(self.is_term | has_ended, self.end, start) - self.start
+        guessed = 1 + (forward - 1) * covered / (end - start)
+        known = jnp.where(self.has_rate, 1 + self.rate * (covered + self.extra_known), guessed)
         return jnp.where(self._is_set(), known * jnp.where(self.is_term, 1.0, forecast), forecast)
 
     def _is_set(self) -> Array:
@@ -137,14 +181,22 @@ class CouponRows(NamedTuple):
         return self.has_rate | (self.start < -MOMENT)
 
     def priced(self, prices: TodaysPrices) -> tuple[Flows, Payments, Coupons]:
-        principal = self.scale * self.notional * prices.discount(self.currency, self.payment)
+        notional = self.scale * self.notional * prices.discount(self.currency, self.payment)
+        principal = notional * (1 + safe_divide(self.extra_accrual - self.extra_index_accrual, self.index_accrual()))
         grown = principal * self.growth(prices)
-        fixing, start = (jnp.where(self._is_set() | (time < 0), 0.0, time) for time in (self.fixing, self.start))
+        owed = principal - notional * self.spread * self.accrual()
+        fixing, start = (jnp.where(self._is_set(), 0.0, _from_today(time)) for time in (self.fixing, self.start))
+        end = _from_today(self.end)
         until_fixed = Flows(self.currency, grown, start, fixing)
-        repaid = Flows(self.currency, -principal, self.end, self.payment)
-        slope = jnp.where(self.is_term & self._is_set(), 0.0, grown * (self.end - start))
+        repaid = Flows(self.currency, -owed, end, self.payment)
+        slope = jnp.where(self.is_term & self._is_set(), 0.0, grown * (end - start))
         return (
             jax.tree.map(lambda *both: jnp.concatenate(both, -1), until_fixed, repaid),
-            Payments(self.currency, self.payment, grown - principal, slope),
-            Coupons(self.currency, grown, self.is_term, fixing, start, self.end, self.payment),
+            Payments(self.currency, self.payment, grown - owed, slope),
+            Coupons(self.currency, grown, self.is_term, fixing, start, end, self.payment),
         )
+
+
+def _from_today(time: Array) -> Array:
+    """Returns 0 for a time that is past. Today itself keeps its derivative."""
+    return jnp.where(time < 0, 0.0, time)

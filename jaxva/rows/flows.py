@@ -108,6 +108,17 @@ class FlowSeries(NamedTuple):
         series = _rolled_back(own, model, cells.time, centre, last_live.max())
         return cls(series, centre, _within_cells(payments, cells, currencies))
 
+    @classmethod
+    def of_one_currency(cls, flows: Flows, payments: Payments, model: Model, cells: Cells, orders: int) -> "FlowSeries":
+        """Returns the series of a few flows in one currency, and of no other. It sums them anew on each date."""
+        time, currency = cells.time[:, None], flows.currency[0]
+        is_live = time < flows.ends[None]
+        loading = model.bond_loading(currency, jnp.where(is_live, flows.maturity[None] - time, 0.0))
+        centre = jax.lax.stop_gradient(loading.max(1, keepdims=True)) / 2
+        series = jnp.einsum("df,dfn->dn", is_live * flows.amount[None], exponential_series(centre - loading, orders))
+        in_cell = _within_cells(payments._replace(currency=0 * payments.currency), cells, 1)
+        return cls(series[:, None], centre, in_cell)
+
     @property
     def means(self) -> Float[Array, "dates currencies"]:
         """The values' means, which are the values themselves where the rates are not random."""

@@ -15,12 +15,14 @@ from jaxva.models.cross_asset import Model
 from jaxva.models.curves import TodaysPrices
 from jaxva.numerics.arrays import Real, concrete, is_traced, namespace, padded, padded_size
 from jaxva.numerics.records import record, static
+from jaxva.rows.caplets import CapletRows, Caplets
 from jaxva.rows.coupons import CouponRows, Coupons
+from jaxva.rows.deliveries import Deliveries
 from jaxva.rows.flows import FlowRows, Flows, Payments
 from jaxva.rows.options import OptionRows, Options
 from jaxva.rows.swaptions import SwaptionRows, Swaptions
 
-Kind = TypeVar("Kind", FlowRows, CouponRows, OptionRows, SwaptionRows)
+Kind = TypeVar("Kind", FlowRows, CouponRows, CapletRows, OptionRows, SwaptionRows)
 
 FEW_TRADES = 64
 """Up to this many trades, each of their dates is an edge of the grid in time, and each option has its own formula."""
@@ -28,7 +30,8 @@ NUDGE = 1e-12
 """Equal dates are moved apart by this share of their time, so that each has its own derivative."""
 _INSTANT = 1e-30
 """What happens today is moved to this time, so that it has a derivative too."""
-_FEWEST_PERIODS, _FEWEST_RUNNING, _FEWEST_SWAPTIONS, _FEWEST_OF_MANY_OPTIONS = 512, 16, 4, 1024
+_FEWEST_RUNNING, _FEWEST_RUNNING_CAPLETS = 16, 8
+_FEWEST_PERIODS, _FEWEST_SWAPTIONS, _FEWEST_OF_MANY_OPTIONS = 512, 4, 1024
 """Rows are padded to at least these sizes. Padding is skipped when they are valued, and more sets share a program."""
 
 
@@ -38,7 +41,8 @@ class Portfolio:
 
     Attributes:
         openings: The times at which a floating leg's first rate is fixed. The value turns there, but does not jump.
-        running_slots: No more coupons than this run at once.
+        deliveries: The swaps of all the swaptions, if any of them delivers.
+        running_slots: No more coupons than this run at once, and no more caplets than `caplet_slots`.
         is_large: Whether there are more than `FEW_TRADES` trades.
         has_long_periods: Whether a floating period is much longer than a year.
     """
@@ -49,7 +53,10 @@ class Portfolio:
     openings: Float[Array, " rows"] | None
     options: tuple[Options, ...]
     swaptions: Swaptions | None
+    caplets: Caplets | None
+    deliveries: Deliveries | None
     running_slots: int = static()
+    caplet_slots: int = static()
     is_large: bool = static()
     has_long_periods: bool = static()
 
@@ -58,6 +65,23 @@ class Portfolio:
         rows = sum(group.expiry.shape[0] for group in self.options)
         return rows == 1 and self.flows is None and self.swaptions is None
 
+    @property
+    def has_options_on_paths(self) -> bool:
+        """Whether an option's value depends on the short rate's past, as after a caplet's fixing or a delivery."""
+        return self.caplets is not None or self.deliveries is not None
+
+    @property
+    def has_fixings(self) -> bool:
+        return self.coupons is not None or self.has_options_on_paths
+
+    def fixing_times(self) -> list[Array]:
+        """Returns arrays that hold every time at which a later value reads the short rate."""
+        times = [self.coupons.fixing] if self.coupons else []
+        times += [self.caplets.coupons.fixing] if self.caplets else []
+        if self.swaptions and self.deliveries:
+            times += [self.swaptions.expiry, self.deliveries.coupons.fixing]
+        return times
+
     def values_today(self, model: Model) -> Float[Array, " views"]:
         """Returns the default-free value, and beside it the value at the repo rate if that differs."""
         total = sum((group.values_today(model).sum(0) for group in self.options), jnp.zeros(1))
@@ -65,6 +89,8 @@ class Portfolio:
             total += self.flows.amount.sum()
         if self.swaptions is not None:
             total += self.swaptions.values_today().sum()
+        if self.caplets is not None:
+            total += self.caplets.values_today().sum()
         return total
 
     def repo_gain_today(self, model: Model) -> Array:
@@ -76,6 +102,7 @@ class Portfolio:
         sizes = [group.notionals() for group in self.options]
         sizes += [self.flows.amount.max(), self.flows.amount.min()] if self.flows else []
         sizes += [self.swaptions.units] if self.swaptions else []
+        sizes += [jnp.abs(self.caplets.coupons.amount).max()] if self.caplets else []
         return sum((jnp.abs(size).sum() for size in sizes), jnp.zeros(()))
 
     def sizes(self) -> list[Array]:
@@ -83,6 +110,7 @@ class Portfolio:
         columns = [group.units for group in self.options]
         columns += [rows.amount for rows in (self.flows, self.payments, self.coupons) if rows is not None]
         columns += [self.payments.slope] if self.payments else []
+        columns += [self.caplets.coupons.amount] if self.caplets else []
         return columns + ([self.swaptions.units] if self.swaptions else [])
 
     def after_moves(self, model: Model, moves: Float[Array, " factors"]) -> "Portfolio":
@@ -97,6 +125,8 @@ class Portfolio:
         times += [self.payments.time] if self.payments else []
         times += [self.openings] if self.openings is not None else []
         times += [self.swaptions.expiry] if self.swaptions else []
+        if self.swaptions and self.deliveries:
+            times += [(self.swaptions.delivers[:, None] * self.deliveries.payments.time).ravel()]
         return jnp.concatenate(times)
 
     def horizon(self) -> Array:
@@ -113,15 +143,19 @@ class Rows:
     Attributes:
         options: A group for each formula of a payoff.
         validity: 1, or NaN if traced numbers turn out to be ones for which concrete trades would be refused.
+        has_deliveries: Whether any swaption delivers its swap.
     """
 
     flows: FlowRows | None = None
     coupons: CouponRows | None = None
     options: tuple[OptionRows, ...] = ()
     swaptions: SwaptionRows | None = None
+    caplets: CapletRows | None = None
     validity: Real = 1.0
     has_long_periods: bool = static(default=False)
+    has_deliveries: bool = static(default=False)
     running_slots: int = static(default=0)
+    caplet_slots: int = static(default=0)
     is_large: bool = static(default=False)
 
     def owned_by(self, owners: np.ndarray, scales: Real) -> "Rows":
@@ -130,7 +164,7 @@ class Rows:
         def owned(rows: Any) -> Any:
             return rows and rows._replace(owner=owners[rows.owner], scale=scales[owners[rows.owner]])
 
-        kinds = {name: owned(getattr(self, name)) for name in ("flows", "coupons", "swaptions")}
+        kinds = {name: owned(getattr(self, name)) for name in ("flows", "coupons", "swaptions", "caplets")}
         return dataclasses.replace(self, options=tuple(map(owned, self.options)), **kinds)
 
     @classmethod
@@ -146,15 +180,17 @@ class Rows:
             coupons=join_rows([part.coupons for part in parts]),
             options=tuple(join_rows(groups) for groups in by_formula.values()),
             swaptions=join_rows([part.swaptions for part in parts]),
+            caplets=join_rows([part.caplets for part in parts]),
             validity=validity,
             has_long_periods=any(part.has_long_periods for part in parts),
+            has_deliveries=any(part.has_deliveries for part in parts),
         )
 
     def arranged(self, trade_count: int, pads: bool) -> "Rows":
         """Returns the rows in the order that valuation needs, and if `pads` is true, padded to one of a few sizes."""
         is_large = trade_count > FEW_TRADES
         coupons = self.coupons and _sorted(self.coupons, self.coupons.fixing)
-        running_slots = _most_running(coupons) if coupons else 0
+        caplets = self.caplets and _sorted(self.caplets, self.caplets.coupon.fixing)
         options = tuple(_sorted(group, group.expiry) for group in self.options) if is_large else self.options
 
         def pad(rows: Any, least: int) -> Any:
@@ -164,6 +200,11 @@ class Rows:
                 return rows
             return jax.tree.map(lambda column: padded(column, size), rows)._replace(owner=padded(rows.owner, size, -1))
 
+        def slots(rows: CouponRows | None, least: int) -> int:
+            if rows is None:
+                return 0
+            return padded_size(_most_running(rows), least, 2) if pads else _most_running(rows)
+
         fewest_options = _FEWEST_OF_MANY_OPTIONS if is_large else 1 if trade_count == 1 else FEW_TRADES
         return dataclasses.replace(
             self,
@@ -171,7 +212,9 @@ class Rows:
             coupons=pad(coupons, _FEWEST_PERIODS),
             options=tuple(pad(group, fewest_options) for group in options),
             swaptions=pad(self.swaptions, _FEWEST_SWAPTIONS),
-            running_slots=padded_size(running_slots, _FEWEST_RUNNING, 2) if pads and coupons else running_slots,
+            caplets=pad(caplets, _FEWEST_PERIODS),
+            running_slots=slots(coupons, _FEWEST_RUNNING),
+            caplet_slots=slots(caplets.coupon if caplets else None, _FEWEST_RUNNING_CAPLETS),
             is_large=is_large,
         )
 
@@ -179,7 +222,8 @@ class Rows:
         """Returns the rows on today's curves, with each trade's times a hair early, so that no two trades tie."""
         flows: list[Flows] = []
         payments: list[Payments] = []
-        coupons = openings = swaptions = None
+        openings: list[Array] = []
+        coupons = caplets = swaptions = deliveries = None
         if self.flows is not None:
             fixed, paid = self.flows.priced(prices)
             early = self._break_ties(fixed.ends, self.flows.owner)
@@ -187,14 +231,22 @@ class Rows:
             payments.append(paid._replace(time=early))
         if self.coupons is not None:
             bonds, paid, coupons = self.coupons.priced(prices)
-            fixing, payment = (self._break_ties(x, self.coupons.owner) for x in (coupons.fixing, paid.time))
-            flows.append(bonds._replace(ends=jnp.concatenate([fixing, payment])))
-            payments.append(paid._replace(time=payment))
-            coupons = coupons._replace(fixing=fixing, payment=payment)
-            openings = jnp.where(self.coupons.is_first, fixing, 0.0)
+            coupons = self._coupons_apart(coupons, self.coupons.owner)
+            flows.append(bonds._replace(ends=jnp.concatenate([coupons.fixing, coupons.payment])))
+            payments.append(paid._replace(time=coupons.payment))
+            openings.append(jnp.where(self.coupons.is_first, coupons.fixing, 0.0))
+        if self.caplets is not None:
+            caplets = self.caplets.priced(prices, model)
+            caplets = caplets._replace(coupons=self._coupons_apart(caplets.coupons, self.caplets.owner))
+            payments.append(caplets.payments())
+            openings.append(jnp.where(self.caplets.coupon.is_first, caplets.coupons.fixing, 0.0))
+            # The series of the cash flows also shares out each payment within its cell, so it must be there.
+            flows = flows or [Flows(np.zeros(1, int), *jnp.zeros((3, 1)))]
         if self.swaptions is not None:
             swaptions = self.swaptions.priced(prices, model)
             swaptions = swaptions._replace(expiry=self._break_ties(swaptions.expiry, self.swaptions.owner))
+        if self.swaptions is not None and self.has_deliveries:
+            deliveries = self._deliveries_apart(Deliveries.of(self.swaptions, prices), self.swaptions.owner[:, None])
         options = [
             group.priced(prices, model)._replace(expiry=self._break_ties(group.expiry, group.owner))
             for group in self.options
@@ -203,12 +255,27 @@ class Rows:
             flows=join_rows(flows),
             payments=join_rows(payments),
             coupons=coupons,
-            openings=openings,
+            openings=join_rows(openings),
             options=tuple(options),
             swaptions=swaptions,
+            caplets=caplets,
+            deliveries=deliveries,
             running_slots=self.running_slots,
+            caplet_slots=self.caplet_slots,
             is_large=self.is_large,
             has_long_periods=self.has_long_periods,
+        )
+
+    def _coupons_apart(self, coupons: Coupons, owner: Array) -> Coupons:
+        fixing, payment = (self._break_ties(times, owner) for times in (coupons.fixing, coupons.payment))
+        return coupons._replace(fixing=fixing, payment=payment)
+
+    def _deliveries_apart(self, swaps: Deliveries, owner: Array) -> Deliveries:
+        return Deliveries(
+            flows=swaps.flows._replace(ends=self._break_ties(swaps.flows.ends, owner)),
+            payments=swaps.payments._replace(time=self._break_ties(swaps.payments.time, owner)),
+            coupons=self._coupons_apart(swaps.coupons, owner),
+            paid=self._break_ties(swaps.paid, owner),
         )
 
     def _break_ties(self, times: Array, owner: Array) -> Array:
@@ -255,4 +322,4 @@ def _most_running(coupons: CouponRows) -> int:
     overlaps = np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts + MOMENT)
     # Where one leg opens just as another ends, breaking the tie may leave both running for an instant.
     opens_at_an_end = np.isin(np.round(fixing[is_first] / MOMENT), np.round(payment[is_last] / MOMENT))
-    return int(overlaps.max() + opens_at_an_end.sum())
+    return int(overlaps.max(initial=1) + opens_at_an_end.sum())

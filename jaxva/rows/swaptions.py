@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxva.models.cross_asset import Model, log_bond
 from jaxva.models.curves import TodaysPrices
@@ -35,6 +35,7 @@ class Swaptions(NamedTuple):
         loadings: By how much the logarithm of each flow falls with z.
         boundary: The z at which the swap is worth 0.
         side: 1 if it is exercised above the boundary, and −1 if below.
+        delivers: Whether the swap lives on after an exercise. Otherwise its value is paid then.
     """
 
     currency: Int[Array, " rows"]
@@ -45,9 +46,15 @@ class Swaptions(NamedTuple):
     loadings: Float[Array, "rows flows"]
     boundary: Float[Array, " rows"]
     side: Float[Array, " rows"]
+    delivers: Bool[Array, " rows"]
 
     def values_today(self) -> Float[Array, " rows"]:
-        return jax.vmap(lambda swaption: swaption.value(0.0, 0.0))(self)
+        return self.flow_values().sum(1)
+
+    def flow_values(self) -> Float[Array, "rows flows"]:
+        """Returns the value today of each flow, times the chance of exercise under its own forward measure."""
+        chances = normal_cdf(-self.side[:, None] * (self.loadings + self.boundary[:, None]))
+        return self.units[:, None] * self.amounts * chances
 
     def value(self, mean: Real, variance: Real) -> Array:
         """Returns one swaption's value over the bond to its expiry, once z has this mean, which has this variance.
@@ -78,8 +85,9 @@ class Swaptions(NamedTuple):
             used, shrinking = held_back(memory**2 * variance, 1 - blur**2)
             mean = shrinking * memory * (rate + loading * variance)
             value = jnp.exp(log_bond(loading, rate, variance)) * swaption.value(mean, used)
-            live = cells.share_before(swaption.expiry)[:, None]
-            return add_at(total, swaption.currency, live * value)
+            # A swap that is delivered takes over on the first date after the expiry.
+            live = jnp.where(swaption.delivers, cells.time <= swaption.expiry, cells.share_before(swaption.expiry))
+            return add_at(total, swaption.currency, live[:, None] * value)
 
         zeros = jnp.zeros(rates.shape).swapaxes(0, 1)
         return fold_needed(add, zeros, self, self.expiry > cells.start.min()).swapaxes(0, 1)
@@ -90,6 +98,7 @@ class SwaptionRows(NamedTuple):
 
     Attributes:
         side: 1 for the right to pay the fixed rate, and −1 for the right to receive it.
+        delivers: Whether the swap lives on after an exercise.
         fixed: The fixed coupons of each swap for a notional of 1, as a matrix, and `floating` the floating ones.
     """
 
@@ -98,6 +107,7 @@ class SwaptionRows(NamedTuple):
     notional: Real
     expiry: Real
     side: Real
+    delivers: Real
     fixed: FlowRows
     floating: CouponRows
     scale: Real = 1.0
@@ -112,7 +122,8 @@ class SwaptionRows(NamedTuple):
         side = self.side * 1.0
         boundary = jax.vmap(_boundary)(flows.amount, loadings, side)
         units = self.scale * self.notional
-        return Swaptions(self.currency, self.expiry, units, deviation, flows.amount, loadings, boundary, side)
+        terms = self.currency, self.expiry, units, deviation, flows.amount, loadings, boundary, side
+        return Swaptions(*terms, self.delivers)
 
 
 def _boundary(amounts: Array, loadings: Array, side: Array) -> Array:

@@ -100,7 +100,7 @@ def tabulate(
     grid: Grid,
     margin_period: Real | None,
 ) -> Table:
-    """Returns the table on some blocks of dates. It leaves out running coupons, and options beside a random rate."""
+    """Returns the table on some blocks of dates. It leaves out what was fixed, and options beside a random rate."""
     grid, all_cells = jax.lax.stop_gradient(grid), jax.tree.map(jnp.ravel, cells)
     blur = _BLUR * (grid.draws[:, 1] - grid.draws[:, 0]).max()
     series = None
@@ -151,6 +151,8 @@ def _rate_values(
     values = jnp.zeros(rates.shape) if series is None else series.values(rates, zeta)
     if portfolio.swaptions is not None:
         values += portfolio.swaptions.values(model, cells, rates, zeta, blur)
+    if portfolio.caplets is not None:
+        values += portfolio.caplets.values_until_fixed(model, cells, rates, zeta, blur)
     return values
 
 

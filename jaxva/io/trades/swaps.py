@@ -18,7 +18,8 @@ from jaxva.io.trades.market import Market
 from jaxva.io.trades.product import Product
 from jaxva.io.trades.swap_dates import ENDS, SwapDates, read_dates
 from jaxva.io.trades.swap_terms import Leg, lend, read_legs, shown_term
-from jaxva.products.swaps import FIXING_LEAD, Conventions, DatedSwap, DatedSwaption
+from jaxva.products.coupons import FIXING_LEAD
+from jaxva.products.swaps import Conventions, DatedSwap, DatedSwaption
 from jaxva.products.trades import Trade
 from jaxva.schema import ANY, RATE
 

@@ -22,8 +22,11 @@ from jaxva.methods.valuation import FLOWS, REPO
 from jaxva.models.cross_asset import State
 from jaxva.numerics.kinks import sampled_positive_part
 from jaxva.numerics.loops import fold_needed
-from jaxva.rows.coupons import Coupons, FixingLoadings
-from jaxva.rows.values import direct_values, flow_series, running_values
+from jaxva.rows.coupons import FixingLoadings
+from jaxva.rows.values import History, Outcomes, direct_values, flow_series
+
+_EXERCISE_BLUR = 0.3
+"""A swaption's holder sees the rate with a noise of this share of the smoothing, so its bias falls with the paths."""
 
 
 class _Anchor(NamedTuple):
@@ -63,16 +66,17 @@ def adjustment_samples(
             lambda x: x[None], model.state(stop.time, reached.vector, factors.covariance_matrix(0.0, stop.time))
         )
 
-        def fixings(coupons: Coupons, loadings: FixingLoadings, _: State) -> Array:
-            fixed_at = on_the_moment(jax.lax.stop_gradient(coupons.fixing))
-            factor = jnp.asarray(model.currencies.rate_factor)[coupons.currency]
+        def fixings(loadings: FixingLoadings, _: State) -> Array:
+            fixed_at = on_the_moment(jax.lax.stop_gradient(loadings.time))
+            factor = jnp.asarray(model.currencies.rate_factor)[loadings.currency]
             rate, integral = anchor.history[jnp.searchsorted(grid.fixings[:-1], fixed_at), factor].swapaxes(0, 1)
-            integral += rate * (coupons.fixing - fixed_at)[:, None]
+            integral += rate * (loadings.time - fixed_at)[:, None]
             return loadings.on_rate[:, None] * rate + loadings.on_integral[:, None] * integral
 
-        def value_in(copies: State) -> Array:
-            running = running_values(portfolio, model, states, copies, fixings)
-            return direct_values(portfolio, model, cells, copies, series) + running[:, None]
+        def value_in(copies: State) -> Outcomes:
+            direct = direct_values(portfolio, model, cells, copies, series)
+            history = History(states, fixings, _EXERCISE_BLUR * smoothing)
+            return history.completed(direct, portfolio, model, cells, copies)
 
         period = None
         if netting_set.margin_period is not None:

@@ -12,7 +12,7 @@ from jaxva.case.netting_set import NettingSet
 from jaxva.credit import Intensity
 from jaxva.dates.schedules import MOMENT
 from jaxva.methods import timeline
-from jaxva.numerics.arrays import Real, is_traced, namespace, padded_size
+from jaxva.numerics.arrays import Real, is_traced, join, namespace, padded_size
 from jaxva.numerics.cells import Cells
 from jaxva.numerics.loops import map_pair
 from jaxva.numerics.special import safe_divide
@@ -69,8 +69,9 @@ class Grid(NamedTuple):
         cells = jax.tree.map(jnp.ravel, timeline.even_cells(edges, _NODES))
 
         fixings = jnp.zeros(0)
-        if fixed.portfolio.coupons is not None:
-            fixings = jnp.unique(on_the_moment(fixed.portfolio.coupons.fixing), size=fixing_slots, fill_value=np.inf)
+        if fixed.portfolio.has_fixings:
+            times = on_the_moment(join(fixed.portfolio.fixing_times()))
+            fixings = jnp.unique(times, size=fixing_slots, fill_value=np.inf)
         jumps = [netting_set.model.factors.jumps, *(party.intensity.jumps() for party in netting_set.parties)]
         anchors = jnp.concatenate([fixings, graded, *jumps])
         is_inside = (anchors > 0) & (anchors < horizon)
@@ -95,11 +96,11 @@ def on_the_moment(times: Real) -> Real:
 
 def fixing_slots(portfolio: Portfolio) -> int:
     """Returns a bound, one of a few, on the number of distinct times at which rates are fixed."""
-    if portfolio.coupons is None:
+    if not portfolio.has_fixings:
         return 0
-    if is_traced(times := portfolio.coupons.fixing):
+    if is_traced(times := join(portfolio.fixing_times())):
         return len(times)
-    return padded_size(len(np.unique(on_the_moment(np.asarray(times)))), _FEWEST_FIXINGS)
+    return padded_size(len(np.unique(on_the_moment(times))), _FEWEST_FIXINGS)
 
 
 def _graded_steps(netting_set: NettingSet, horizon: Array, steps: int | None) -> Array:

@@ -48,7 +48,7 @@ def _traded_prices(netting_set: NettingSet) -> range:
     underlyings = concrete([group.underlying for group in netting_set.portfolio.options])
     if is_traced(underlyings):
         return range(factors.rate_count, factors.count)
-    return range(factors.rate_count, factors.rate_count + 1 + max(np.max(x) for x in underlyings))
+    return range(factors.rate_count, factors.rate_count + 1 + max((np.max(x) for x in underlyings), default=-1))
 
 
 @compiled(skip_optimisation=True)

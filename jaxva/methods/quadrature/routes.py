@@ -14,11 +14,12 @@ COARSE = 0.7
 def choose_route(netting_set: NettingSet) -> Route:
     """Returns the route for a netting set. It looks only at the set's structure, so no bump can change it.
 
-    The credit kernel holds where all the factors have one shape in time, and a running coupon is nearly Gaussian.
+    The credit kernel holds where all the factors have one shape in time, and all that the value needs of the past is
+    running coupons that are nearly Gaussian.
     """
     factors, portfolio = netting_set.model.factors, netting_set.portfolio
     has_one_shape = factors.count == 1 or factors.has_constant_volatility
-    if not has_one_shape or portfolio.has_long_periods:
+    if not has_one_shape or portfolio.has_long_periods or portfolio.has_options_on_paths:
         return "sobol-paths"
     moves_beside_coupons = portfolio.coupons is not None and netting_set.margin_period is not None
     return "kernel-samples" if factors.count > 1 or moves_beside_coupons else "kernel-grid"

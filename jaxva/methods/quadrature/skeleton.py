@@ -17,7 +17,7 @@ from jaxva.models.cross_asset import Model, State
 from jaxva.numerics.loops import map_in_chunks, scan_needed
 from jaxva.numerics.sampling import fractions_to_normal
 from jaxva.numerics.special import affine_b, safe_divide, safe_sqrt
-from jaxva.rows.coupons import Coupons, FixingLoadings
+from jaxva.rows.coupons import FixingLoadings
 
 _STRETCH = 0.6
 """The factors share this much extra deviation among their first components."""
@@ -122,16 +122,14 @@ class Skeleton(NamedTuple):
         earlier = jax.tree.map(lambda nodes: nodes[node], self.nodes)
         return self.dynamics.advance(earlier, node * self.step, time, root, self.draws[node])
 
-    def fixings(
-        self, model: Model, coupons: Coupons, loadings: FixingLoadings, state: State
-    ) -> Float[Array, "rows paths"]:
-        """Returns L = on_rate · X + on_integral · I at each coupon's fixing, as `Fixings` asks.
+    def fixings(self, model: Model, loadings: FixingLoadings, state: State) -> Float[Array, "rows paths"]:
+        """Returns L = on_rate · X + on_integral · I at each fixing, as `Fixings` asks.
 
         L is Gaussian given the rate's X and I at the node before the fixing, and at the next node or in this state,
         whichever comes first. So it is its regression on those, plus a draw.
         """
-        factors, factor = model.factors, jnp.asarray(model.currencies.rate_factor)[coupons.currency]
-        speed, node = model.speed[coupons.currency], self._node_before(coupons.fixing)
+        factors, factor = model.factors, jnp.asarray(model.currencies.rate_factor)[loadings.currency]
+        speed, node = model.speed[loadings.currency], self._node_before(loadings.time)
         reaches_a_node = node < self._node_before(state.time)
         left, right = node * self.step, jnp.where(reaches_a_node, (node + 1) * self.step, state.time)
 
@@ -142,11 +140,11 @@ class Skeleton(NamedTuple):
             return decay * rate, integral + gain * rate
 
         # These are the covariances of L with X and with I, from the moves since the left node.
-        to_fixing = factors.covariances(factor, factor, left, coupons.fixing)
+        to_fixing = factors.covariances(factor, factor, left, loadings.time)
         with_rate = loadings.on_rate * to_fixing.state_state + loadings.on_integral * to_fixing.state_integral
         with_integral = loadings.on_rate * to_fixing.state_integral + loadings.on_integral * to_fixing.integral_integral
         variance = loadings.on_rate * with_rate + loadings.on_integral * with_integral
-        with_rate, with_integral = carried(with_rate, with_integral, right - coupons.fixing)
+        with_rate, with_integral = carried(with_rate, with_integral, right - loadings.time)
 
         whole = factors.covariances(factor, factor, left, right)
         scale = safe_divide(1.0, whole.state_state)
@@ -162,7 +160,7 @@ class Skeleton(NamedTuple):
         around = jnp.stack([node, jnp.minimum(node + 1, len(self.draws) - 1)])
         start, next_node = self.rates[around, factor[None]].swapaxes(1, 2)
         end = jnp.where(reaches_a_node[None, :, None], next_node, factors.rates_of(state.vector)[factor].swapaxes(0, 1))
-        rate_at_fixing, integral_at_fixing = carried(start[0], start[1], coupons.fixing - left)
+        rate_at_fixing, integral_at_fixing = carried(start[0], start[1], loadings.time - left)
         rate_at_end, integral_at_end = carried(start[0], start[1], right - left)
         expected = loadings.on_rate[:, None] * rate_at_fixing + loadings.on_integral[:, None] * integral_at_fixing
         regressed = on_rate[:, None] * (end[0] - rate_at_end) + on_integral[:, None] * (end[1] - integral_at_end)

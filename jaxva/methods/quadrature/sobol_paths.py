@@ -18,7 +18,7 @@ from jaxva.collateral.terms import Terms, distinct
 from jaxva.methods.pathwise import Dynamics, MarginPeriod, PathValues, path_values
 from jaxva.methods.quadrature.kernel_samples import SMOOTHING
 from jaxva.methods.quadrature.plan import Dates, Plan
-from jaxva.methods.quadrature.routes import Sizes
+from jaxva.methods.quadrature.routes import COARSE, Sizes
 from jaxva.methods.quadrature.skeleton import Skeleton, Transitions, step_draws
 from jaxva.methods.quadrature.tabulation import table_arguments
 from jaxva.methods.quadrature.weights import weight_products
@@ -31,7 +31,7 @@ from jaxva.numerics.sampling import SCRAMBLES, fractions_to_normal, sample_quant
 from jaxva.numerics.special import safe_divide
 from jaxva.rows.portfolio import Portfolio
 from jaxva.rows.tables import Grid, Table, tabulate
-from jaxva.rows.values import mean_values, running_values, tabulated_values
+from jaxva.rows.values import History, Outcomes, mean_values, tabulated_values
 from jaxva.runtime.batches import Batches
 from jaxva.runtime.programs import compiled
 from jaxva.runtime.stages import Stage
@@ -48,6 +48,8 @@ _HORIZON_RATIO = 2**0.25
 _QUANTILE_BATCHES = 8
 _LEAST_DEVIATION = 1e-7
 """A value whose deviation is a smaller share of the notional than this is no use as a control."""
+_EXERCISE_BLUR = 0.05
+"""A swaption's holder sees the rate with a noise of this many deviations. Less would leave few paths for the Greeks."""
 
 
 class Inputs(NamedTuple):
@@ -118,6 +120,7 @@ class _Shared(NamedTuple):
     table: Table
     transitions: Transitions
     known: "_KnownMeans"
+    exercise_blur: Real
 
 
 class _KnownMeans(NamedTuple):
@@ -134,7 +137,7 @@ def _shared_stages(plan: Plan, sizes: Sizes, is_coarse: bool) -> _Shared:
     table = Stage(_table, table_arguments(plan, sizes, is_coarse))
     transitions = Stage(_transitions, (plan.model, plan.parties, times, plan.horizon, is_coarse, sizes.resolution))
     known = Stage(_known_means, (plan.portfolio, plan.model, plan.parties, plan.dates))
-    stages: list[Any] = [table, transitions, known]
+    stages: list[Any] = [table, transitions, known, _EXERCISE_BLUR / sizes.resolution / (COARSE if is_coarse else 1.0)]
     return _Shared(*stages)
 
 
@@ -175,7 +178,7 @@ def _quantiles(shared: _Shared, inputs: Inputs, level: Array, log_paths: int) ->
     def quantile(block: _Block) -> Array:
         # The deflator takes each date to its own forward measure, as on the kernel's routes.
         owed = block.values.owed(block.terms).swapaxes(0, 1)
-        weights = jnp.tile(block.values.deflator * block.shares[None], (1, owed.shape[1]))
+        weights = jnp.tile(block.values.by_outcome(block.values.deflator * block.shares[None]), (1, owed.shape[1]))
         return jax.vmap(sample_quantile, (0, None, 0))(owed.reshape(len(owed), -1), level, weights)
 
     return _simulate(quantile, shared, inputs, functools.partial(sobol_points, log_count=log_paths, batches=1, batch=0))
@@ -195,7 +198,7 @@ def _simulate(
     dynamics = Dynamics.of(model, inputs.parties)
     # The best coordinates go to the first principal component of every motion, and then to the margin period's moves.
     motions, movers = dynamics.motions, 0 if inputs.margin_period is None else model.factors.count
-    minor = dynamics.draws_a_step - motions + (0 if portfolio.coupons is None else model.factors.rate_count)
+    minor = dynamics.draws_a_step - motions + portfolio.has_fixings * model.factors.rate_count
     points = points_in(movers + room * (motions + minor))
     first, move_points, later, of_minor = jnp.split(points, np.cumsum([motions, movers, (room - 1) * motions]))
     by_component = jnp.vstack([first, later]).reshape(room, motions, -1), of_minor.reshape(room, minor, -1)
@@ -208,10 +211,11 @@ def _simulate(
         cells, table, known, roots, covariances, terms, bond, shifts = block
         paths = jax.vmap(skeleton.at)(cells.time, roots)
         states = jax.vmap(model.state)(cells.time, paths.vector, covariances)
+        history = History(states, functools.partial(skeleton.fixings, model), shared.exercise_blur)
 
-        def value_in(copies: State) -> Array:
-            running = running_values(portfolio, model, states, copies, functools.partial(skeleton.fixings, model))
-            return tabulated_values(portfolio, model, cells, copies, table) + running[:, None]
+        def value_in(copies: State) -> Outcomes:
+            tabulated = tabulated_values(portfolio, model, cells, copies, table)
+            return history.completed(tabulated, portfolio, model, cells, copies)
 
         period = None
         if inputs.margin_period is not None:
@@ -231,7 +235,7 @@ def _controlled_means(notional: Array, block: _Block) -> Float[Array, "dates wei
     values, known = block.values, block.known
 
     # Tilting the paths' shares to meet a known mean is the same as regressing every amount on that control.
-    discounted = values.value * values.deflator * block.bond[:, None]
+    discounted = values.over_outcomes(values.value) * values.deflator * block.bond[:, None]
     sample_mean = discounted @ block.shares
     centred = discounted - sample_mean[:, None]
     variance = centred**2 @ block.shares + (_LEAST_DEVIATION * notional) ** 2

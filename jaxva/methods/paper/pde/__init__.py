@@ -37,7 +37,7 @@ class PDE(Method):
 
     def check(self, outline: Outline) -> None:
         self.refuse_inputs(["agreement.margin_period"] * outline.has_margin_period)
-        self.refuse_inputs(["rates.short_rate"] * outline.has_short_rate)
+        self.refuse_all_but_options(outline)
         if outline.asset_count > 1:
             raise self.refusal("trades on several assets")
         self.refuse_simulated_intensities(outline)
