@@ -12,7 +12,8 @@ from jax import Array
 
 from jaxva.dates.tenors import as_tenors, label_of, years_to
 from jaxva.errors import InputError, check_setting
-from jaxva.market.indices import Indices, RateIndex
+from jaxva.market.indices import Indices, RateIndex, as_day_count
+from jaxva.market.instruments import accrual_of_a_year
 from jaxva.market.short_rate import Diffusion
 from jaxva.market.steps import Curves, Steps
 from jaxva.models.cross_asset import Model
@@ -40,7 +41,9 @@ class SwaptionQuotes(Table):
         tenors: The lengths of the swaps, likewise.
         normal: Bachelier's volatilities, as decimals: 90 bp is 0.009.
         black: Lognormal ones.
-        fixed_period: Of the swaps, in years.
+        fixed_period: Of the swaps, in years. Left at 1, it is that of the index.
+        index: The name of a usual index, whose fixed leg the swaps have.
+        day_count: That of the fixed leg, if it is not the index's. With neither, the leg accrues by its times.
     """
 
     expiries: tuple[float, ...] = eqx.field(static=True, kw_only=True, converter=_as_years)
@@ -48,6 +51,8 @@ class SwaptionQuotes(Table):
     normal: Real | None = number(_NORMAL, None, many=True, default=None)
     black: Real | None = number(_BLACK, None, many=True, default=None)
     fixed_period: float = eqx.field(static=True, default=1.0, kw_only=True)
+    index: str | None = eqx.field(static=True, default=None, kw_only=True)
+    day_count: str | None = eqx.field(static=True, default=None, kw_only=True)
 
     def __check_init__(self) -> None:
         check_numbers(self)
@@ -81,14 +86,25 @@ class SwaptionQuotes(Table):
         if len(set(labels := self.labels)) < len(labels):
             raise InputError(f"{prefix}The swaption {max(labels, key=labels.count)} is quoted twice. Keep one.")
         check_setting(f"{prefix}fixed_period", self.fixed_period, 1 / 12, 1, whole=False)
+        self._fixed_leg(prefix)
+
+    def _fixed_leg(self, prefix: str = "") -> tuple[float, str]:
+        """Returns the period and the day count of the swaps' fixed legs."""
+        if self.index is None:
+            return self.fixed_period, as_day_count(f"{prefix}day_count", self.day_count or "Act/365F")
+        index = Indices().find(self.index, f"{prefix}index")
+        period = index.fixed_months / 12 if self.fixed_period == 1 else self.fixed_period
+        return period, as_day_count(f"{prefix}day_count", self.day_count or index.fixed_day_count)
 
     def payers(self) -> SwaptionRows:
         """Returns the swaptions as payers on a notional of 1, at a fixed rate of 1."""
-        expiry = np.array(self.expiries)
-        terms = {"expiry": expiry, "maturity": expiry + self.tenors, "fixed_period": self.fixed_period}
+        expiry, (period, day_count) = np.array(self.expiries), self._fixed_leg()
+        terms = {"expiry": expiry, "maturity": expiry + self.tenors, "fixed_period": period}
         rows = Swaption(side="payer", notional=1, fixed_rate=1, **terms).flat().rows(_OneCurve()).swaptions
         assert rows is not None
-        return rows
+        # A volatility is that of the quoted rate, so the annuity must accrue by that rate's day count.
+        extra_accrual = (rows.fixed.end - rows.fixed.start) * (accrual_of_a_year(day_count) - 1)
+        return rows._replace(fixed=rows.fixed._replace(extra_accrual=extra_accrual))
 
 
 class _OneCurve:

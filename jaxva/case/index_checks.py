@@ -7,6 +7,7 @@ from jaxva.errors import InputError
 from jaxva.market.assets import Rates
 from jaxva.market.fixings import Fixings
 from jaxva.market.indices import Indices
+from jaxva.products.coupons import LegTrade
 from jaxva.products.trades import Trade
 
 
@@ -18,6 +19,7 @@ def check_indices(
         for key, name in trade.index_names.items():
             indices.find(name, f"trades.{position}.{key}")
         trade.check_fixings(f"trades.{position}", indices.find)
+        _check_day(trade, f"trades.{position}", today)
     for key, names in (("fixings", fixings), ("rates.projections", rates.projections)):
         for name in names:
             if not indices.find(name, f"A key of {key}").is_named:
@@ -32,3 +34,13 @@ def check_indices(
             raise InputError(f"{path} is quoted on an index, so it needs a line such as valuation_date = 2026-12-31.")
         if key.startswith("projection") and curve.has_conventions:
             curve.check_forwards(path, rates.risk_free)
+
+
+def _check_day(trade: Trade, path: str, today: datetime.date | None) -> None:
+    """The times of a trade with real dates count from the day on which it was read."""
+    legs = trade.leg_terms() if today is not None and isinstance(trade, LegTrade) else []
+    for conventions in (leg.timing.conventions for leg in legs):
+        if conventions is not None and conventions.today != today:
+            raise InputError(
+                f"{path} was read for {conventions.today}, but valuation_date is {today}. Load it again for that day."
+            )

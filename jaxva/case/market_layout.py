@@ -8,7 +8,7 @@ import numpy as np
 from jaxva.case.assembly import MarketArrays
 from jaxva.case.case import Case
 from jaxva.dates.days import dates_after
-from jaxva.errors import InputError
+from jaxva.errors import InputError, warn
 from jaxva.market.curves import VolatilityCurve, lay_out_curve, lay_out_curves, pillars_of
 from jaxva.market.indices import RateIndex
 from jaxva.market.short_rate import RATES, Diffusion
@@ -47,7 +47,16 @@ class MarketLayout:
         return self.case.indices.find(name)
 
     def forecast_curve(self, index: str) -> int:
-        return self.case.rates.forecast_curve(self.index(index))
+        rates, found = self.case.rates, self.index(index)
+        position = rates.forecast_curve(found)
+        own = rates.risk_free.conventions() if getattr(rates.risk_free, "index", None) else None
+        # A market that names its indices is not one in which a single curve is meant to forecast them all.
+        if not position and found.is_named and found != own and (own or (rates.projections and found.kind == "term")):
+            warn(
+                f"No curve forecasts {found.name}, so the risk-free one is taken, with no basis. "
+                f"Give rates.projections.{found.name}."
+            )
+        return position
 
     def has_fixings(self, index: str) -> bool:
         return self.case.fixings.has(self.index(index))

@@ -15,26 +15,25 @@ from jaxva.errors import InputError, check_choice, suggestion, warn
 from jaxva.io.cases import read_field, read_party, read_table
 from jaxva.io.document import read_document, without_format
 from jaxva.io.drafts import Draft, build, check_keys
-from jaxva.io.market_files import fixings_in_document
 from jaxva.io.output import csv_text, write_atomically
 from jaxva.io.parsers.dates import DATE_ORDERS
 from jaxva.io.request import is_table
 from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
-from jaxva.io.trades import unpriced
 from jaxva.io.trades.fields import TRADES
 from jaxva.io.trades.market import Market
 from jaxva.io.trades.owners import NettingSet
-from jaxva.io.trades.swap_terms import DEFAULTS, parse_swaps_table
+from jaxva.io.trades.swap_terms import parse_swaps_table
 from jaxva.io.trades.table import TradeTable, read_trades
 from jaxva.market.currencies import check_currency, pair_of
+from jaxva.market.fixings import Fixings
 from jaxva.risk.book import COLUMNS, BookResult
 from jaxva.schema import check_numbers, declarations
 
 _REQUIRED = ("rates", "counterparties", "trades")
 _SHARED_KEYS = tuple(key for key in declarations(Case) if key not in ("counterparty", "trades", "agreement"))
 """The keys of a case that hold for every netting set of a book."""
-_OWN_KEYS = ("counterparties", "trades", "agreement", "valuation_date", "swaps", "fixings", "files")
+_OWN_KEYS = ("counterparties", "trades", "agreement", "swaps", "files")
 _KEYS = (*_SHARED_KEYS, *_OWN_KEYS, *TRADES.options)
 _PARTY_KEYS = (*declarations(Party), "quotes")
 _MOST_COUNTERPARTIES = 100_000
@@ -108,16 +107,13 @@ def read_book(document: Mapping[str, Any], source: Source) -> BookDraft:
     check_keys(document := without_format(dict(document)), _KEYS, _REQUIRED, "")
     document = source.take_keys(document)
     shared = {key: read_field(Case, key, document[key], key, source) for key in _SHARED_KEYS if key in document}
+    shared["indices"] = source.indices
     if not (shared.get("assets") or _field_of(shared["rates"], "short_rate")):
         raise InputError(
             "assets is missing or empty. Add a table such as [assets.ACME], or for swaps rates.short_rate."
         )
     agreement = _read_agreement(document.get("agreement", {}), "agreement", source)
     counterparties = _read_counterparties(document["counterparties"], source)
-    if "fixings" in document:
-        fixings_in_document(document["fixings"], "fixings", source)
-        with source.attempt():
-            unpriced.refuse_fixings()
     trades, set_names = None, {}
     market = _market(document, shared, source)
     with source.attempt():
@@ -166,10 +162,9 @@ def _market(document: Mapping[str, Any], shared: Mapping[str, Any], source: Sour
     for name, asset in (shared.get("assets") or {}).items():
         check_currency(f"assets.{name}.currency", own := _field_of(asset, "currency"))
         assets[name] = own or (pair_of(name) or [currency])[-1]
-    check_keys(swaps := document.get("swaps", {}), [*DEFAULTS, "holidays"], [], "swaps")
-    terms, holidays = parse_swaps_table(swaps)
-    unpriced.refuse_swaps_table(terms)
-    return Market(source.today, assets, currency, terms, holidays)
+    terms = parse_swaps_table(document.get("swaps", {}), source.indices)
+    fixings = Fixings.of(shared.get("fixings"))
+    return Market(source.today, assets, currency, terms, source.indices, source.applies_conventions, fixings)
 
 
 def _read_trades(
@@ -190,7 +185,7 @@ def _read_trades(
 def _name_sets(trades: TradeTable, counterparties: Mapping[str, Counterparty]) -> dict[NettingSet, str]:
     """A set has its own name, or else its counterparty's, or both if another set has the same."""
     traded = set(trades.netting_sets[trades.is_live])
-    for party, label, _ in sorted(traded):
+    for party, label, *_ in sorted(traded):
         if (listed := counterparties[party].netting_sets) and label not in listed:
             cure = suggestion(label, listed)
             raise InputError(f"counterparties.{party}.netting_sets has no {label!r:.60}, which a trade is in. {cure}")
@@ -205,7 +200,8 @@ def _name_sets(trades: TradeTable, counterparties: Mapping[str, Counterparty]) -
     names = {}
     for one in traded:
         name = f"{one.counterparty}/{one.label}" if counts[one.label] > 1 else one.label or one.counterparty
-        names[one] = f"{name}/{one.entity}" if one.entity else name
+        is_set_apart = not one.nets and one._replace(nets=True) in traded
+        names[one] = "/".join(filter(None, (name, one.entity, "unnetted" * is_set_apart)))
     if len(set(names.values())) < len(traded):
         raise InputError("two netting sets have the same name, as COUNTERPARTY/SET. Rename one.")
     return names
@@ -220,7 +216,8 @@ def _build_book(draft: BookDraft) -> Book:
     filled, ids = {}, {}
     for name, one in sorted((name, one) for one, name in draft.set_names.items()):
         case = cases.get((one.counterparty, one.label)) or cases[one.counterparty, ""]
-        filled[name] = dataclasses.replace(case, trades=[group.trade for group in groups[one]])
+        agreement = case.agreement if one.nets else dataclasses.replace(case.agreement, netting=False)
+        filled[name] = dataclasses.replace(case, agreement=agreement, trades=[group.trade for group in groups[one]])
         ids[name] = tuple(trade_id for group in groups[one] for trade_id in group.ids)
     return Book(cases=filled, trade_ids=ids, expired=tuple(draft.trades.expired))
 

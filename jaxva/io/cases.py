@@ -14,6 +14,7 @@ from jaxva.case.case import Case, Party
 from jaxva.credit import INTENSITY_MODELS, Intensity
 from jaxva.dates.tenors import parse_period
 from jaxva.errors import InputError, check_choice, suggestion
+from jaxva.io.dated_trades import dated, has_dates
 from jaxva.io.document import read_document, without_format
 from jaxva.io.drafts import Draft, build, check_keys, keys_of
 from jaxva.io.frames import is_frame
@@ -21,8 +22,12 @@ from jaxva.io.request import is_table
 from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
 from jaxva.market.curves import Pillars
+from jaxva.market.fixings import Fixings
 from jaxva.market.short_rate import HullWhite, ShortRate
+from jaxva.market.unpriced import unpriced_kind
 from jaxva.products.catalogue import TRADE_TYPES
+from jaxva.products.coupons import FIXED
+from jaxva.products.legs import Leg, MultiLeg
 from jaxva.products.trades import Trade
 from jaxva.schema import Declaration, Table, declarations
 
@@ -69,8 +74,8 @@ def read_case(document: Mapping[str, Any], source: Source) -> Draft:
 
 
 def read_table(kind: type[Table], table: Any, path: str, source: Source) -> Any:
-    """Returns the draft of this class that a document's table describes. An object of the class stands as it is."""
-    if isinstance(table, kind):
+    """Returns the draft of this class that a document's table describes. An object or a draft stands as it is."""
+    if isinstance(table, kind | Draft):
         return table
     keys = keys_of(kind)
     check_keys(table, keys.known, keys.required, path, keys.nullable)
@@ -81,6 +86,8 @@ def read_table(kind: type[Table], table: Any, path: str, source: Source) -> Any:
 def read_field(owner: type, key: str, value: Any, path: str, source: Source) -> Any:
     """Returns what a document's value means for a field of the class `owner`, going by the field's declaration."""
     declaration = declarations(owner)[key]
+    if owner is Case and key in ("valuation_date", "indices", "fixings"):
+        return _read_calendar_key(key, value, source)
     if value is None or declaration.role == "setting":
         return value
     if declaration.role == "number":
@@ -98,9 +105,22 @@ def read_field(owner: type, key: str, value: Any, path: str, source: Source) -> 
     return read(value, path, source)
 
 
+def _read_calendar_key(key: str, value: Any, source: Source) -> Any:
+    """The source has read the valuation date and the indices already, as its tables need them."""
+    if key != "fixings":
+        return source.today if key == "valuation_date" else source.indices
+    if not (is_table(value) or _names_a_table(value)):
+        return Fixings.of(value)
+    from jaxva.io.market_files import fixings_in_document
+
+    return fixings_in_document(value, key, source)
+
+
 def _read_number(declaration: Declaration, value: Any, path: str, source: Source) -> Any:
     """Reads a number, or what its declaration allows in its place: a curve, numbers by name, or a tenor."""
     curves = [kind for kind in declaration.kinds if issubclass(kind, Pillars)]
+    if dict in declaration.kinds and curves:
+        return _read_curves_by_name(declaration, value, path, source)
     if declaration.file and _names_a_table(value):
         from jaxva.io.market_files import curve_in_document
 
@@ -121,6 +141,13 @@ def _read_number(declaration: Declaration, value: Any, path: str, source: Source
     return value
 
 
+def _read_curves_by_name(declaration: Declaration, value: Any, path: str, source: Source) -> dict[str, Any]:
+    if not isinstance(value, Mapping) or {"file", "times"} & set(value):
+        raise InputError(f'{path} must name each index, as in {{ EURIBOR6M = "euribor.csv" }}.')
+    one = declaration._replace(kinds=tuple(kind for kind in declaration.kinds if kind is not dict))
+    return {str(name): _read_number(one, entry, f"{path}.{name}", source) for name, entry in value.items()}
+
+
 def _names_a_table(value: Any) -> bool:
     if isinstance(value, Mapping):
         return "file" in value
@@ -138,6 +165,8 @@ def _read_inline_curve(kind: type[Pillars], given: Mapping[str, Any], path: str,
         # The nearest name could be that of another form, which would give a wrong price.
         forms = ", ".join(kind.forms)
         raise InputError(f"{path}.{unknown[0]!s:.60} is not a known key. Give times, and one of: {forms}.")
+    if source.today and {"index", "day_count", "starts", "ends"} & set(table):
+        table["valuation_date"] = source.today
     return read_table(kind, table, path, source)
 
 
@@ -155,6 +184,28 @@ def _one_of(tag: str, kinds: Mapping[str, type[Table]]) -> Reader:
         return read_table(kinds[table[tag]], {key: value for key, value in table.items() if key != tag}, path, source)
 
     return read
+
+
+def _read_trade(table: Any, path: str, source: Source) -> Any:
+    given = table.get("type") if isinstance(table, Mapping) else None
+    if name := given and unpriced_kind(given):
+        raise InputError(f"{path}.type is {given!r:.40}. jaxva cannot price a trade that has {name}. Remove it.")
+    if not isinstance(given, str) or given not in TRADE_TYPES:
+        return _one_of("type", TRADE_TYPES)(table, path, source)
+    kind, terms = TRADE_TYPES[given], {key: value for key, value in table.items() if key != "type"}
+    if kind is MultiLeg and isinstance(legs := terms.get("legs"), list) and any(map(has_dates, legs)):
+        terms["legs"] = _dated_legs(legs, f"{path}.legs", source)
+    return read_table(*(dated(kind, terms, path, source) if has_dates(terms) else (kind, terms)), path, source)
+
+
+def _dated_legs(legs: list[Any], path: str, source: Source) -> list[Any]:
+    """A fixed leg follows the conventions of its trade's first floating leg."""
+    for place in (place for place, leg in enumerate(legs) if not has_dates(leg)):
+        raise InputError(f"{path}.{place} has no date, but another leg has. Give dates in all the legs, or in none.")
+    floating = next((place for place, leg in enumerate(legs) if leg.get("index", FIXED) != FIXED), None)
+    index = None if floating is None else source.indices.find(legs[floating]["index"], f"{path}.{floating}.index").name
+    paths = [f"{path}.{place}" for place in range(len(legs))]
+    return [read_table(*dated(Leg, leg, own, source, index), own, source) for leg, own in zip(legs, paths, strict=True)]
 
 
 def _read_intensity(table: Any, path: str, source: Source) -> Any:
@@ -193,7 +244,7 @@ def _read_short_rate(table: Any, path: str, source: Source) -> Any:
     if not (isinstance(table, Mapping) and "quotes" in table):
         return _one_of("model", {HullWhite.model: HullWhite})(table, path, source)
     from jaxva.calibration import CalibratedHullWhite, SwaptionQuotes
-    from jaxva.io.market_files import SWAPTIONS, swaptions_draft
+    from jaxva.io.market_files import SWAPTIONS, swaptions_draft, with_swap_conventions
 
     check_keys(table, ["model", *keys_of(CalibratedHullWhite).known, *SWAPTIONS.options], ["quotes"], path)
     check_choice(f"{path}.model", table.get("model", HullWhite.model), [HullWhite.model])
@@ -201,6 +252,10 @@ def _read_short_rate(table: Any, path: str, source: Source) -> Any:
         raise InputError(f'{path}.speed is missing. Give the mean reversion, such as 0.03, or "fit" to fit it too.')
     options = {key: table[key] for key in SWAPTIONS.options if key in table}
     fields = {key: table[key] for key in keys_of(CalibratedHullWhite).known if key in table}
+    if isinstance(table["quotes"], Mapping) and "file" in table["quotes"]:
+        check_keys(table["quotes"], ["file", *SWAPTIONS.options], ["file"], f"{path}.quotes")
+        options |= {key: value for key, value in table["quotes"].items() if key != "file"}
+        table = {**table, "quotes": table["quotes"]["file"]}
     if is_table(table["quotes"]):
         with source.attempt():
             fields["quotes"] = swaptions_draft(source.request(table["quotes"], options, f"{path}.quotes"), source)
@@ -208,7 +263,8 @@ def _read_short_rate(table: Any, path: str, source: Source) -> Any:
         raise InputError(f"{path}.{next(iter(options))} applies only to a quotes file. Remove it.")
     elif not isinstance(table["quotes"], SwaptionQuotes):
         lists = read_table(SwaptionQuotes, table["quotes"], f"{path}.quotes", source)
-        fields["quotes"] = Draft(SwaptionQuotes, lists.fields, f"{path}.quotes")
+        keys = with_swap_conventions(lists.fields, f"{path}.quotes", source)
+        fields["quotes"] = Draft(SwaptionQuotes, keys, f"{path}.quotes")
     if isinstance(table["speed"], str) and table["speed"] == "fit":
         fields["speed"] = None
     return Draft(CalibratedHullWhite, fields)
@@ -225,7 +281,7 @@ def read_party(table: Any, path: str, source: Source) -> Any:
 
 
 _READERS: dict[type, Reader] = {
-    Trade: _one_of("type", TRADE_TYPES),
+    Trade: _read_trade,
     Intensity: _read_intensity,
     ShortRate: _read_short_rate,
     Party: read_party,

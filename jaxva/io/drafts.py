@@ -39,7 +39,8 @@ def build(value: Any) -> Any:
     fields = build(value.fields)
     with naming(value.place) if value.place else contextlib.nullcontext():
         built = value.kind(**fields)
-        if value.is_from_table and isinstance(built, Pillars):
+        # The index of a curve may be one that only its case knows, which then checks it.
+        if value.is_from_table and isinstance(built, Pillars) and not fields.get("index"):
             check_numbers(built, "the curve")
     return built
 

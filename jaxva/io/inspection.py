@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxva.collateral.agreement import Agreement
+from jaxva.dates.calendars import Calendar
 from jaxva.errors import held_warnings
 from jaxva.io.books import read_book
 from jaxva.io.cases import read_case
@@ -18,7 +19,7 @@ from jaxva.io.mapping.propose import open_columns
 from jaxva.io.source import Source
 from jaxva.io.trades.fields import TRADES
 from jaxva.market.curves import Pillars
-from jaxva.products.catalogue import TRADE_TYPES
+from jaxva.products.trades import Trade
 
 _CURVE_DEFAULTS = {"zero_rates": ("compounding", "continuous"), "par_rates": ("frequency", 1)}
 """For each form of curve that has one, its term and what that means when it is left as None."""
@@ -41,11 +42,11 @@ def inspect_document(read: Callable[[], Mapping[str, Any]], folder: Path) -> dic
 def summarise(source: Source, held: list[str], drafts: dict[str, Any]) -> dict[str, Any]:
     """Returns what `jaxva inspect --json` prints. `held` has the warnings that the reading gave."""
     written = [(path, draft) for path, draft in drafts_in(drafts) if not draft.is_from_table]
-    types = {kind: name for name, kind in TRADE_TYPES.items()}
+    trades = [draft for _, draft in written if issubclass(draft.kind, Trade)]
     return {
         "tables": [_table(account) for account in source.accounts],
         "curves": {path: draft.fields for path, draft in written if issubclass(draft.kind, Pillars)},
-        "trades": [{"type": types[draft.kind], **_terms(draft)} for _, draft in written if draft.kind in types],
+        "trades": [{"type": draft.kind.type, **_terms(draft)} for draft in trades],
         "defaults": _defaults(written),
         "warnings": source.doubts(held),
         "errors": source.refusals,
@@ -92,13 +93,17 @@ def _terms(trade: Draft) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Draft):
         return {key: _plain(entry) for key, entry in value.fields.items()}
+    if isinstance(value, Calendar):
+        return value.name
+    if hasattr(value, "_asdict"):
+        return {key: _plain(entry) for key, entry in value._asdict().items()}
     return [_plain(entry) for entry in value] if isinstance(value, list) else value
 
 
 def _left_to_default(draft: Draft) -> dict[str, Any]:
     if issubclass(draft.kind, Pillars):
         terms = [term for form, term in _CURVE_DEFAULTS.items() if form in draft.fields]
-        return {key: value for key, value in terms if key not in draft.fields}
+        return {key: value for key, value in terms if not {key, "index"} & set(draft.fields)}
     fields = [field for field in dataclasses.fields(draft.kind) if field.init and field.name not in draft.fields]
     return {field.name: field.default for field in fields if field.default is not dataclasses.MISSING}
 

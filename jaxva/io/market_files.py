@@ -10,14 +10,14 @@ from jaxva.io.market.credit import CreditTable
 from jaxva.io.market.credit_fields import CREDIT
 from jaxva.io.market.curve_fields import CURVE, VOLATILITY
 from jaxva.io.market.curves import read_curve
-from jaxva.io.market.fixings import FIXINGS, Fixings, read_fixings
+from jaxva.io.market.fixings import FIXINGS, FixingsTable, read_fixings
 from jaxva.io.market.swaption_fields import SWAPTIONS
 from jaxva.io.market.swaptions import read_swaptions
 from jaxva.io.request import Request, Spelling
 from jaxva.io.source import Source
 from jaxva.io.text import naming
-from jaxva.io.trades import unpriced
 from jaxva.market.curves import Curve, Pillars
+from jaxva.market.fixings import Fixings
 
 CONTRACT_TERMS = ("name", "recovery", "rate", "coupon")
 """These options of a credit table are each party's own. The others say how the table is written."""
@@ -41,7 +41,6 @@ def curve_in_document(kind: type[Pillars], value: Any, path: str, source: Source
 def curve_draft(kind: type[Pillars], request: Request, source: Source) -> Draft:
     with reading(CURVE if kind is Curve else VOLATILITY, request, source.accounts) as reader:
         curve = read_curve(reader)
-        unpriced.refuse_curve(curve)
     _tell(reader)
     return Draft(kind, curve.keys(), request.place, is_from_table=True)
 
@@ -52,18 +51,37 @@ def swaptions_draft(request: Request, source: Source) -> Draft:
     with reading(SWAPTIONS, request, source.accounts) as reader:
         table = read_swaptions(reader)
     _tell(reader)
-    return Draft(SwaptionQuotes, table.keys(), request.place, is_from_table=True)
+    terms = {key: request.options[key] for key in ("index", "day_count") if key in request.options}
+    keys = with_swap_conventions(table.keys() | terms, request.place, source)
+    return Draft(SwaptionQuotes, keys, request.place, is_from_table=True)
 
 
-def fixings_in_document(value: Any, path: str, source: Source) -> Fixings | None:
+def with_swap_conventions(keys: dict[str, Any], place: str, source: Source) -> dict[str, Any]:
+    """Returns the keys of `SwaptionQuotes` with the terms of their index, as the document defines it, in its place."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    if "index" not in given:
+        return given
+    index = source.indices.find(given.pop("index"), f"{place}: index")
+    return {"fixed_period": index.fixed_months / 12, "day_count": index.fixed_day_count} | given
+
+
+def fixings_in_document(value: Any, path: str, source: Source) -> Fixings:
+    """Reads `"fixings.csv"` or `{ file = "fixings.csv", … }`. If the table is refused, there are none."""
     options = value if isinstance(value, Mapping) else {"file": value}
     check_keys(options, ["file", *FIXINGS.options], ["file"], path)
     with source.attempt():
-        return fixings_of(source.request(options["file"], options, path), source)
-    return None
+        request = source.request(options["file"], options, path)
+        table = fixings_of(request, source)
+        if unknown := [index.name for index in table if not source.indices.knows(index.name)]:
+            warn(
+                f"{request.place}: The fixings of {', '.join(unknown)} are left out, as no index has that name. "
+                "Give a term rate's tenor, as in EURIBOR6M, or define the index under [indices]."
+            )
+        return Fixings({index.name: rates for index, rates in table.items() if index.name not in unknown})
+    return Fixings()
 
 
-def fixings_of(request: Request, source: Source) -> Fixings:
+def fixings_of(request: Request, source: Source) -> FixingsTable:
     with reading(FIXINGS, request, source.accounts) as reader:
         fixings = read_fixings(reader)
     _tell(reader)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxva.io.frames import is_frame
+from jaxva.market.indices import Indices
 
 
 class Spelling(NamedTuple):
@@ -42,6 +43,8 @@ class Request(NamedTuple):
         today: The valuation date, if there is one.
         key: The place in a case or a book that names it, such as "rates.risk_free".
         names: The names that the book knows, under "counterparty" and "asset". If there is no book, any will do.
+        indices: Those of the case or the book.
+        applies_conventions: It is false if the book turns the conventions of its indices off.
     """
 
     table: Any
@@ -52,6 +55,8 @@ class Request(NamedTuple):
     today: datetime.date | None = None
     key: str = ""
     names: Mapping[str, Collection[str]] = {}
+    indices: Indices = Indices()
+    applies_conventions: bool = True
 
     @property
     def place(self) -> str:

@@ -11,6 +11,7 @@ from jaxva.errors import InputError, held_warnings, suggestion
 from jaxva.io.drafts import check_keys
 from jaxva.io.frames import is_frame
 from jaxva.io.request import KEYS, Request, Spelling, is_table, name_of
+from jaxva.market.indices import Indices, as_holidays
 
 if TYPE_CHECKING:
     from jaxva.io.mapping.account import Account
@@ -28,6 +29,8 @@ class Source:
         files: The document's key `files`.
         refusals: If it is a list, a table's refusal goes into it, and the reading goes on with the next.
         opened: The tables of credit quotes, each of which is read once for all the parties.
+        indices: The document's `[indices]`, with the holidays of a book's `[swaps]`.
+        applies_conventions: A book's `swaps.conventions`.
     """
 
     folder: Path = Path()
@@ -37,10 +40,13 @@ class Source:
     refusals: list[str] | None = None
     accounts: list["Account"] = dataclasses.field(default_factory=list)
     opened: dict[str, Any] = dataclasses.field(default_factory=dict)
+    indices: Indices = dataclasses.field(default_factory=Indices)
+    applies_conventions: bool = True
 
     def take_keys(self, document: Mapping[str, Any]) -> dict[str, Any]:
-        """Takes in the valuation date and `files`, and returns the document without `files`."""
+        """Takes in what all the tables need to know, and returns the document without `files`."""
         self.today = _valuation_date(document.get("valuation_date"))
+        self._take_conventions(document.get("indices"), document.get("swaps"))
         files = document.get("files", {})
         if not isinstance(files, Mapping):
             raise InputError('files must hold a table under the name of each file, as in [files."curve.csv".columns].')
@@ -48,6 +54,13 @@ class Source:
             check_keys(keys, FILE_KEYS, [], f'files."{name}"')
         self.files = files
         return {key: value for key, value in document.items() if key != "files"}
+
+    def _take_conventions(self, indices: Any, swaps: Any) -> None:
+        terms = swaps if isinstance(swaps, Mapping) else {}
+        self.indices = Indices(indices, as_holidays(terms.get("holidays", []), "swaps.holidays"))
+        self.applies_conventions = terms.get("conventions", True)
+        if not isinstance(self.applies_conventions, bool):
+            raise InputError(f"swaps.conventions is {self.applies_conventions!r:.40}, but must be true or false.")
 
     def request(self, table: Any, options: Mapping[str, Any], key: str = "", **others: Any) -> Request:
         """`key` is the place that names the table. `others` are fields of `Request`."""
@@ -57,7 +70,8 @@ class Source:
         path = table if is_frame(table) else self.folder / (name.replace("\\", "/") if key else name)
         given = {option: value for option, value in options.items() if value is not None}
         shared = self.files.get(self._file_key(name), {})
-        return Request(path, name, given, self.spelling, shared, self.today, key)._replace(**others)
+        request = Request(path, name, given, self.spelling, shared, self.today, key)
+        return request._replace(indices=self.indices, applies_conventions=self.applies_conventions, **others)
 
     def _file_key(self, name: str) -> str:
         """A file is known in `files` by its path as it is written, or else by its name alone."""

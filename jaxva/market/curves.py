@@ -19,7 +19,7 @@ from jaxva.market.steps import NEVER, Steps, padded_pillar_count
 from jaxva.numerics.arrays import Real, concrete, is_traced, join, namespace
 from jaxva.runtime.programs import compiled
 from jaxva.runtime.stages import Stage, run
-from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, number, setting
+from jaxva.schema import PILLARS, RATE, VOLATILITY, Range, Table, as_numbers, number, setting
 
 FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 COMPOUNDINGS = ("continuous", *FREQUENCIES, "simple")
@@ -133,7 +133,7 @@ class Curve(Pillars):
     def _known_tenors(self) -> tuple[float, ...]:
         if not self.has_conventions:
             return ()
-        times = concrete(self.times)
+        times = concrete(as_numbers(self.times))
         return tuple(times.ravel().tolist()) if isinstance(times, np.ndarray) else self.tenors
 
     @property

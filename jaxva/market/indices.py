@@ -14,6 +14,7 @@ from jaxva.dates.legs import LegConventions
 from jaxva.dates.tenors import as_date, parse_period
 from jaxva.errors import InputError, check_choice, check_setting, suggestion
 from jaxva.market.currencies import check_currency
+from jaxva.market.unpriced import unpriced_kind
 
 KINDS = ("overnight", "term")
 LONGEST_LAG = 10
@@ -167,6 +168,8 @@ class Indices(Mapping[str, RateIndex]):
     def find(self, name: str, path: str = "index") -> RateIndex:
         """Returns the index of this name, or raises `InputError` at the path."""
         if not self.knows(name):
+            if kind := unpriced_kind(name):
+                raise InputError(f"{path} is {name!r:.60}, {kind}, which jaxva cannot price. Remove it.")
             nearest = suggestion(name, [index.name for index in self._known.values()])
             raise InputError(f"{path} is {name!r:.60}, which is not known. {nearest} Or define it, as [indices.NAME].")
         index = self._known[key_of(name)]

@@ -61,7 +61,7 @@ class Quoting(NamedTuple):
         for place, label in enumerate(labels):
             if instruments.starts[place, 0] < 0 or instruments.ends[place, 0] <= instruments.starts[place, 0]:
                 raise InputError(
-                    f"{path}: the quote {label} must start today or later, and end after that. Mend it, or leave it out."
+                    f"{path}: the quote {label} must start today or later, and end after that. Mend or remove it."
                 )
             if place and instruments.pillars[place] <= instruments.pillars[place - 1]:
                 raise InputError(f"{path}: the quote {label} does not end after {labels[place - 1]}. Keep one of them.")

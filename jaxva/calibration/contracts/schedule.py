@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxva.dates.calendars import Calendar
+from jaxva.dates.days import add_months
 from jaxva.dates.tenors import DAYS_A_YEAR, Tenor, label_of, years_to
 from jaxva.errors import InputError
 
 ACCRUAL = 365 / 360
 """The premium that a year earns, for a spread of 1."""
 _DAY = datetime.timedelta(1)
+_CALENDAR = Calendar()
+"""Standard contracts roll following, over weekends alone."""
 _SEMIANNUAL_ROLLS_FROM = datetime.date(2015, 12, 20)
 
 
@@ -48,7 +52,7 @@ def contracts(tenors: tuple[Tenor, ...], date: datetime.date | None) -> Contract
     start = _roll_before(date + _DAY)
     if _business_day(start) > date + _DAY:
         start = _months_after(start, -3)
-    settlement = functools.reduce(lambda day, _: _business_day(day + _DAY), range(3), date)
+    settlement = _CALENDAR.advanced(np.array(date, "datetime64[D]"), 3).item()
     return _on_one_grid(
         [_standard_periods(date, start, maturity_date(tenor, date)) for tenor in tenors],
         accrued=(date + _DAY - _business_day(start)).days / 360,
@@ -81,11 +85,13 @@ def _standard_periods(date: datetime.date, start: datetime.date, maturity: datet
     def time(day: datetime.date, shift: float = 0.0) -> float:
         return ((day - date).days + shift) / DAYS_A_YEAR
 
-    rolls = (_business_day(_months_after(start, 3 * quarter)) for quarter in itertools.count(1))
-    edges = [_business_day(start), *itertools.takewhile(lambda day: day < maturity, rolls), maturity + _DAY]
+    months = 3 * np.arange(4 * (maturity.year - start.year + 1))
+    opening, *rolls = _CALENDAR.rolled(add_months(np.array(start, "datetime64[D]"), months), "following").tolist()
+    ends = [day for day in rolls if day < maturity]
+    periods = zip([opening, *ends], [*ends, maturity + _DAY], [*ends, _business_day(maturity)], strict=True)
     return [
-        Period(time(first, -1.5), time(last, -1), (last - first).days / 360, time(_business_day(min(last, maturity))))
-        for first, last in itertools.pairwise(edges)
+        Period(time(first, -1.5), time(last, -1), (last - first).days / 360, time(paid))
+        for first, last, paid in periods
     ]
 
 
@@ -108,9 +114,8 @@ def _roll_before(day: datetime.date) -> datetime.date:
 
 
 def _months_after(day: datetime.date, months: int) -> datetime.date:
-    years, month = divmod(day.month - 1 + months, 12)
-    return day.replace(year=day.year + years, month=month + 1)
+    return add_months(np.array(day, "datetime64[D]"), months).item()
 
 
 def _business_day(day: datetime.date) -> datetime.date:
-    return day + (7 - day.weekday()) * _DAY if day.weekday() > 4 else day
+    return _CALENDAR.rolled(np.array(day, "datetime64[D]"), "following").item()

@@ -3,15 +3,17 @@
 from jaxva.errors import InputError
 from jaxva.io.mapping.cell_types import Frequency, Time, Words
 from jaxva.io.mapping.fields import Field, Kind
+from jaxva.io.mapping.index_names import IndexName
 from jaxva.io.market import fields
 from jaxva.io.market.fields import quotes_field
 from jaxva.io.parsers import terms
 from jaxva.io.parsers.indices import Index, parse_index
+from jaxva.market.indices import Indices
 
 
-def parse_named_index(text: str) -> Index:
-    if (index := parse_index(text)) is None or not index.is_named:
-        raise InputError("is not an index that jaxva knows. Write a name such as SOFR or Euribor 6M.")
+def parse_named_index(text: str, indices: Indices | None = None) -> Index:
+    if (index := parse_index(text, indices)) is None or not index.is_named:
+        raise InputError("is not an index that jaxva knows. Write a name such as SOFR, or define it under [indices].")
     return index
 
 
@@ -67,12 +69,12 @@ CURVE = Kind(
             loose="fixed? leg? day count, basis",
         ),
         Field(
-            "index", Words(parse_named_index), "The index whose swaps the par rates are of.",
+            "index", IndexName(parse_named_index), "The index whose swaps the par rates are of.",
             loose="floating? index name?",
         ),
         *_LAYOUT,
     ),
-    options=(*_OPTIONS, "frequency", "compounding"),
+    options=(*_OPTIONS, "frequency", "compounding", "index", "day_count"),
     is_header=fields.is_market_header,
     signs="zero, par, discount, discount factor, yield, curve, swap, rate, funding",
     fillers=fields.FILLERS | {

@@ -1,8 +1,9 @@
 """Curves of rates or of volatilities. The tenors may run down the table or across it."""
 
 import dataclasses
+import datetime
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,39 +14,22 @@ from jaxva.io.mapping.account import Entry, LeftOut, quoted
 from jaxva.io.mapping.closing import close
 from jaxva.io.mapping.headers import Header
 from jaxva.io.mapping.propose import open_columns
-from jaxva.io.mapping.reader import Reader, is_none
+from jaxva.io.mapping.reader import Reader, is_none, parse_alone
 from jaxva.io.market import picking, quote_units
 from jaxva.io.market.curve_fields import CURVE
 from jaxva.io.market.fields import TENOR_UNITS, kinds_of_quote
 from jaxva.io.market.layout import is_wide, propose_layout
 from jaxva.io.market.pillar_times import Timeline
+from jaxva.io.market.quoted_instruments import Pillar, as_rates, index_of, quote_terms, with_periods
 from jaxva.io.market.series import Point, Series, at_mid, points_of, read_series, report_gaps, time_of_column
 from jaxva.io.market.times import no_tenor, time_entry
-from jaxva.io.parsers.indices import Index, find_index
 from jaxva.io.parsers.numbers import is_number
 from jaxva.io.parsers.tenors import parse_tenor
+from jaxva.io.text import naming
 from jaxva.market.curves import COMPOUNDINGS, FREQUENCIES
 
-_SPREAD_SIZES = {"decimal": (0.0, 0.05), "percent": (0.05, 10.0), "bp": (10.0, 1e4)}
 _LARGEST_FACTOR = 5.0
 """A larger discount factor is more likely the price of 100."""
-
-
-class Pillar(NamedTuple):
-    """One point of a curve. The last three attributes are read only for par rates.
-
-    Attributes:
-        tenor: As it is written: a label such as 5Y, or a date.
-        start: The years until its period starts, if that is later than the spot date, as for an FRA.
-    """
-
-    years: float
-    value: float
-    tenor: str
-    place: str
-    start: float | None = None
-    instrument: str | None = None
-    day_count: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,27 +39,33 @@ class CurveTable:
     Attributes:
         form: What the numbers are: a key of `Curve` or of `VolatilityCurve`, or "spreads".
         pillars: They are in order of time.
-        index: The one whose swaps the par rates are of, where there is a valuation date to apply it from.
+        index: The name of the one whose conventions the par rates follow.
+        today: The day from which they count.
     """
 
     form: str
     pillars: list[Pillar]
     frequency: int | None = None
     compounding: str | None = None
-    index: Index | None = None
+    index: str | None = None
+    day_count: str | None = None
+    today: datetime.date | None = None
 
     def keys(self) -> dict[str, Any]:
         """Returns the table that a case file would give for it."""
         numbers = {"times": [x.years for x in self.pillars], self.form: [x.value for x in self.pillars]}
-        terms = {"frequency": self.frequency, "compounding": self.compounding}
+        terms: dict[str, Any] = {"frequency": self.frequency, "compounding": self.compounding}
+        if self.form == "par_rates" and (own := quote_terms(self.pillars, self.index, self.day_count, self.frequency)):
+            terms |= own | {"valuation_date": self.today}
         return numbers | {key: value for key, value in terms.items() if value is not None}
 
     def shown(self) -> list[dict[str, Any]]:
-        frequency = (self.frequency or 1) if self.form == "par_rates" else None
+        frequency = (self.frequency or 1) if self.form == "par_rates" and not self.index else self.frequency
         compounding = (self.compounding or "continuous") if self.form == "zero_rates" else None
-        terms = {"frequency": frequency, "compounding": compounding}
+        terms = {"frequency": frequency, "compounding": compounding, "index": self.index}
         return [
             {"tenor": x.tenor, "time": x.years, self.form: x.value, "instrument": x.instrument, **terms}
+            | {"start": label_of(x.start) if x.start else None, "day_count": x.day_count or self.day_count}
             for x in self.pillars
         ]
 
@@ -98,13 +88,21 @@ def read_curve(reader: Reader) -> CurveTable:
     points = _one_curve(reader, all_series)
     said = _words_about(reader, entries, all_series)
     form = _form(reader, entries[0], said, forms)
+    if form == "spreads":
+        raise InputError(
+            "the table holds spreads over another curve, and jaxva cannot price with those. Give the outright rates."
+        )
+    for key in ("index", "day_count") if form != "par_rates" else ():
+        if request.option(key) is not None:
+            raise InputError(f"{account.option(key)} is for par_rates, and has no effect on {form}. Leave it out.")
+    points = as_rates(reader, points) if form == "par_rates" else points
     timeline = Timeline.of(reader, time, points, picked.date, form)
     pillars = _pillars(reader, timeline, points, _values(reader, entries, points, form), form)
     curve = CurveTable(form, pillars, request.option("frequency"), request.option("compounding"))
     if form == "zero_rates":
         curve = _with_compounding(reader, curve, said)
     if form == "par_rates":
-        curve = _with_swap_terms(reader, curve, said)
+        curve = _with_swap_terms(reader, dataclasses.replace(curve, today=request.today or timeline.date), said)
     account.contents = curve.shown
     _check_no_pillar_is_left(reader)
     reader.check()
@@ -175,8 +173,7 @@ def _values(reader: Reader, entries: Sequence[Entry], points: list[Point], form:
             raise units.unsettled_unit("discount factors", max(factors), reader.account.option("unit"), ["percent"])
         return factors
     what, sizes = ("rates", units.RATE_SIZES) if reader.kind is CURVE else ("volatilities", units.VOLATILITY_SIZES)
-    sizes = _SPREAD_SIZES if form == "spreads" else sizes
-    if not given and not entries[0].is_given and entries[0].header.says("unit") and form != "spreads":
+    if not given and not entries[0].is_given and entries[0].header.says("unit"):
         units.check_percent(reader.account, entries[0], [point.number for point in points], sizes)
     unit = quote_units.settle_unit(reader, entries, points, what, quote_units.by_sizes(sizes, entries), given=given)
     return [quote_units.as_decimal(point, unit) for point in points]
@@ -187,15 +184,19 @@ def _pillars(reader: Reader, timeline: Timeline, points: list[Point], values: li
     nothing = np.full(len(reader.rows), None)
     instruments, day_counts = (reader.read(x) if form == "par_rates" else nothing for x in ("instrument", "day_count"))
     reader.skip("instrument")  # beside a zero rate it only tells where the pillar came from
-    kept: dict[tuple[float, float | None], Pillar] = {}
+    kept: dict[tuple[float, Any], Pillar] = {}
     for point, value in zip(points, values, strict=True):
-        years, start, tenor = timeline.years(point), timeline.start(point), label_of(point.tenor)
+        instrument = instruments[point.row]
+        years, tenor = timeline.years(point), label_of(point.tenor)
+        start = timeline.start(point, is_forward=instrument in ("fra", "future"))
         if years == 0:
             reader.account.left_out.append(LeftOut(point.place, "a quote for today has no period"))
             continue
         if start and form != "par_rates":
             raise InputError(f"{point.place}: this is a forward period, which {form} cannot have. Give a tenor.")
-        pillar = Pillar(years, value, tenor, point.place, start, instruments[point.row], day_counts[point.row])
+        end = point.time if isinstance(point.time, datetime.date) else None
+        is_whole = bool(getattr(point.time, "start", None))
+        pillar = Pillar(years, value, tenor, point.place, start, instrument, day_counts[point.row], end, is_whole)
         if (first := kept.setdefault((round(years, 9), start), pillar)).value != value:
             cure = reader.account.mapping('label = "HEADER"')
             raise InputError(
@@ -204,6 +205,8 @@ def _pillars(reader: Reader, timeline: Timeline, points: list[Point], values: li
             )
     if not kept:
         raise InputError("the table holds no quote after today. Fill in one or more.")
+    if form == "par_rates":
+        return with_periods(reader, list(kept.values()), timeline.date)
     return sorted(kept.values(), key=lambda pillar: pillar.years)
 
 
@@ -220,20 +223,23 @@ def _with_compounding(reader: Reader, curve: CurveTable, said: list[Header]) -> 
 
 
 def _with_swap_terms(reader: Reader, curve: CurveTable, said: list[Header]) -> CurveTable:
-    """Returns par rates with their frequency and their index."""
+    """Returns par rates with their frequency, their index and their day count."""
     account = reader.account
-    months = _one_value(reader.only(reader.read("instrument") != "deposit"), "frequency")
+    is_swap = np.array([instrument in (None, "swap", "bond") for instrument in reader.read("instrument")])
+    months = _one_value(reader.only(is_swap), "frequency")
     reader.skip("frequency")
     if months and 12 % months:
         raise InputError(f"the par rates are paid every {months} months, which does not divide a year. Mend it.")
     stated = 12 // months if months else FREQUENCIES.get(_compounding_in(said) or "")
-    if (frequency := _agreed(reader, "frequency", curve.frequency, stated)) is None:
+    may_name_index = account.request.today is not None or account.request.option("index")
+    index = index_of(reader, _one_value(reader, "index") if may_name_index else None, said)
+    if (frequency := _agreed(reader, "frequency", curve.frequency, stated)) is None and index is None:
         cure = account.option("frequency")
         account.take("frequency", 1, f"The par rates are taken to be paid once a year. If not, give {cure}.")
-    if account.request.today is None:
-        return dataclasses.replace(curve, frequency=frequency)
-    named = filter(None, (find_index(" ".join(header.words)) for header in said))
-    return dataclasses.replace(curve, frequency=frequency, index=_one_value(reader, "index") or next(named, None))
+    if (day_count := account.request.option("day_count")) is not None:
+        with naming(account.option("day_count")):
+            day_count = parse_alone(reader.kind["day_count"].cells, str(day_count), account.request)
+    return dataclasses.replace(curve, frequency=frequency, index=index, day_count=day_count)
 
 
 def _one_value(reader: Reader, field: str) -> Any:

@@ -8,9 +8,10 @@ import numpy as np
 
 from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry, quoted
-from jaxva.io.mapping.cell_types import Rate, Words
+from jaxva.io.mapping.cell_types import Rate
 from jaxva.io.mapping.closing import close
 from jaxva.io.mapping.fields import Count, Field, Kind
+from jaxva.io.mapping.index_names import IndexName
 from jaxva.io.mapping.propose import add_entry, open_columns
 from jaxva.io.mapping.reader import Reader, filled_down, is_none, parse_alone
 from jaxva.io.mapping.staleness import check_date
@@ -22,8 +23,9 @@ from jaxva.io.parsers.dates import is_date
 from jaxva.io.parsers.indices import Index, parse_index
 from jaxva.io.parsers.numbers import is_number
 from jaxva.io.parsers.vocabulary import words_of
+from jaxva.market.indices import Indices
 
-Fixings: TypeAlias = dict[Index, dict[datetime.date, float]]
+FixingsTable: TypeAlias = dict[Index, dict[datetime.date, float]]
 """The rates of each index as decimals, in order of date."""
 
 _OF_RATES = {"fixing", "fixings", "rate", "value", "close", "last", "percent", "bp", "decimal", "in"}
@@ -40,7 +42,7 @@ FIXINGS = Kind(
             count=Count.FIRST,
         ),
         Field(
-            "index", Words(parse_named_index, lambda text: getattr(parse_index(text), "is_named", False)),
+            "index", IndexName(parse_named_index, lambda text: getattr(parse_index(text), "is_named", False)),
             "The index that the row's rate is of.",
             loose="index name|id?, rate type|name, name, ticker, benchmark, ref",
         ),
@@ -57,12 +59,12 @@ FIXINGS = Kind(
 # fmt: on
 
 
-def read_fixings(reader: Reader) -> Fixings:
+def read_fixings(reader: Reader) -> FixingsTable:
     account = reader.account
     _propose_columns(reader)
     reader.require(["date"], ["rate"])
     dates, named = reader.read("date"), filled_down(reader.read("index"))
-    found: Fixings = {}
+    found: FixingsTable = {}
     for entry in account.of("rate"):
         indices = _indices(reader, entry, named)
         rates = _rates(reader, entry)
@@ -93,22 +95,22 @@ def read_fixings(reader: Reader) -> Fixings:
 
 def _propose_columns(reader: Reader) -> None:
     """Maps the columns that are headed by an index, and the first that holds dates."""
-    account = reader.account
+    account, indices = reader.account, reader.account.request.indices
     has_given = any(entry.is_given for entry in account.of("rate"))
     for column in open_columns(account):
         if column.holds_only(is_date) and not account.of("date"):
             add_entry(account, reader.kind, column, "date", "it holds dates")
-        elif not has_given and column.mostly(is_number) and _index_in(column.heading):
+        elif not has_given and column.mostly(is_number) and _index_in(column.heading, indices):
             add_entry(account, reader.kind, column, "rate", "its header names an index")
     for entry in account.of("rate"):
-        if "index" not in entry.holds and (index := _index_in(entry.column.heading)):
+        if "index" not in entry.holds and (index := _index_in(entry.column.heading, indices)):
             entry.holds["index"] = index.name
 
 
-def _index_in(header: str) -> Index | None:
+def _index_in(header: str, indices: Indices) -> Index | None:
     """Returns the index that a header names, beside words such as fixing and a unit."""
     parts = re.split(r"[\s_()\[\]%]+", header)
-    index = parse_index(" ".join(part for part in parts if not set(words_of(part)) <= _OF_RATES))
+    index = parse_index(" ".join(part for part in parts if not set(words_of(part)) <= _OF_RATES), indices)
     return index if index and index.is_named else None
 
 

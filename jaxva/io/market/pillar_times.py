@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxva.dates.tenors import DAYS_A_YEAR, label_of
+from jaxva.dates.tenors import DAYS_A_YEAR, Tenor, label_of
 from jaxva.errors import InputError
 from jaxva.io.mapping.account import Entry
 from jaxva.io.mapping.reader import Reader
@@ -26,7 +26,7 @@ class Timeline(NamedTuple):
     Attributes:
         date: The day from which the times count, if it is known.
         exact: For each row, the years that a second column gives beside the tenor, or NaN.
-        starts: For each row, the years to its own start, or NaN.
+        starts: For each row, its own start as a date or a `Length`, or None.
         option: How the user gives the date.
     """
 
@@ -43,7 +43,7 @@ class Timeline(NamedTuple):
         account = reader.account
         origin = date or _day_of_unit_factor(reader, points, form) or account.request.today or date_in_title(reader)
         unknown = np.full(len(reader.rows), np.nan)
-        timeline = cls(origin, unknown, unknown, account.option("date"))
+        timeline = cls(origin, unknown, np.full(len(reader.rows), None), account.option("date"))
         others = [entry for entry in (*account.of("maturity"), *account.of("tenor")) if entry is not time]
         for entry in others if time is not None else ():
             years = timeline._years_in(reader, entry)
@@ -57,7 +57,7 @@ class Timeline(NamedTuple):
                 account.used.pop(entry.column, None)
         pass_over_other_times(reader, time)
         for entry in account.of("start") if form == "par_rates" else ():
-            timeline = timeline._replace(starts=timeline._years_in(reader, entry))
+            timeline = timeline._replace(starts=reader.read_entry(entry))
         return timeline
 
     def _years_in(self, reader: Reader, entry: Entry) -> np.ndarray:
@@ -109,10 +109,14 @@ class Timeline(NamedTuple):
             )
         return years
 
-    def start(self, point: Point) -> float | None:
-        """Returns the years to the start of a quote's period, if that is later than the spot date."""
-        start = getattr(point.time, "start", None) or self.starts[point.row]
-        return float(start) if start > _SETTLING else None
+    def start(self, point: Point, *, is_forward: bool) -> Tenor | None:
+        """Returns the start of a quote's period, as a date or in years, if that is not the spot date."""
+        if start := getattr(point.time, "start", None):
+            return float(start)
+        own = self.starts[point.row]
+        if own is None or not (is_forward or self._years_to(own) > _SETTLING):
+            return None
+        return own.years if isinstance(own, Length) else own
 
 
 def _day_of_unit_factor(reader: Reader, points: list[Point], form: str) -> datetime.date | None:

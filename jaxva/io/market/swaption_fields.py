@@ -45,7 +45,7 @@ SWAPTIONS = Kind(
         quotes_field("normal", "Normal volatilities.", marks="normal, bachelier, nvol, bpvol"),
         fields.DATE, fields.NAME, fields.LABEL, fields.UNIT, fields.SIDE, fields.QUOTE,
     ),
-    options=(*fields.FILE_OPTIONS, "fixed_period"),
+    options=(*fields.FILE_OPTIONS, "fixed_period", "index", "day_count"),
     is_header=fields.is_market_header,
     signs="swaption, normal, bachelier, lognormal, expiry tenor",
     fillers=fields.FILLERS | {"volatility", "swaption", "implied", "atm", "iv", "annual", "daily"},

@@ -146,15 +146,16 @@ def _unit(reader: Reader, entries: Sequence[Entry], points: list[Point], kind: s
 
 
 def _fixed_period(reader: Reader) -> Any:
-    """Returns the swaps' fixed period in years. If the rows differ in it, its column is left to be reported."""
+    """Returns the swaps' fixed period in years, or None. If the rows differ in it, its column is only reported."""
     account = reader.account
     given = account.request.option("fixed_period")
     is_uniform = all(len(entry.column.sample) == 1 for entry in account.of("fixed_period"))
     months = reader.read("fixed_period") if is_uniform else reader.default("fixed_period")
     reader.check()
     if is_none(months).all() and given is None:
-        account.filled_in.append("The swaps' fixed period is 1Y, by default.")
-        return 1.0
+        default = "that of the index" if account.request.option("index") else "1Y"
+        account.filled_in.append(f"The swaps' fixed period is {default}, by default.")
+        return None
     stated = next(filter(None, months), 0) / 12
     if stated and given is not None and given != stated:
         option = account.option("fixed_period")

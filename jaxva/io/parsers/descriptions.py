@@ -18,6 +18,8 @@ DIRECTIONS = frozenset({"pay", "receive"})
 SIDES = frozenset({"buy", "sell", "long", "short"})
 PAYOFFS = frozenset({"call", "put", "forward", "digital"})
 SWAPS = frozenset({"swap", "ois", "swaption"})
+CAPS = frozenset({"cap", "floor"})
+PAYMENTS = frozenset({"payment", "fee", "premium"})
 LETTERS = frozenset({"a", "b", "c", "e", "f", "l", "p", "r", "s", "+1", "-1"})
 """A code means what the row's product makes of it, as P is a put or a payer."""
 
@@ -35,7 +37,13 @@ OTHER_PRODUCTS = frozenset(
     {"cap", "floor", "collar", "fra", "deposit", "loan", "bond", "future", "repo", "cds", "ndf", "spot", "basis"}
     | {"other swap"}
 )
-UNPRICED = _PLAINLY_EXOTIC | OTHER_PRODUCTS | {"american", "asian", "averaging", "exotic", "ko", "variance"}
+SPECIAL = _PLAINLY_EXOTIC | OTHER_PRODUCTS | {"american", "asian", "averaging", "exotic", "ko", "variance"}
+"""All that makes a trade more than a plain option or swap."""
+LEG_FEATURES = frozenset({"amortising", "capped", "floored", "basis", "basis swap"})
+"""A description may say these of a trade, but only its terms can price them."""
+FEATURES = LEG_FEATURES | CAPS | {"fra", "loan", "swaption"}
+"""A row that is not read as one of these cannot be called so in another column."""
+UNPRICED = SPECIAL - FEATURES
 
 _ASSET_CLASSES = {"equity", "eq", "stock", "index", "fx", "commodity", "credit", "asset"}
 _LEGS = {"fixed", "floating"}
@@ -56,7 +64,7 @@ _PHRASES = {
     ("spot", "starting"): "starting",
 }
 _CODES = {"1": "+1", "+1": "+1", "+": "+1", "-1": "-1", "am": "a"}
-_FACTS = DIRECTIONS | SIDES | PAYOFFS | SWAPS | UNPRICED | LETTERS | {"option", "forward start"}
+_FACTS = DIRECTIONS | SIDES | PAYOFFS | SWAPS | PAYMENTS | SPECIAL | LETTERS | {"option", "forward start"}
 _LEXICON = frozenset(word for phrase in _FACTS | _ASSET_CLASSES | _LEGS | _IDLE for word in phrase.split())
 _BROKERS_NOTE = re.compile(r"you (bought|sold)\b", re.IGNORECASE)
 _OPTION_SYMBOL = re.compile(r"[-.]?(\S+?) *\d{6}[CP][\d.]{1,9}")
@@ -72,13 +80,15 @@ def describe(text: str) -> Facts:
     words = _words(text)
     if unpriced := UNPRICED.intersection(words):
         return unpriced | (SWAPS | PAYOFFS).intersection(words)
+    if SPECIAL.intersection(words) and not is_description(text):
+        return frozenset({"exotic"})  # the word that is not known may be anything
     if not words or not is_description(text) or (len(words) > 1 and "-1" in text):
         raise InputError(
             "is not a known type of trade, side or direction. Write words such as call, put, forward, swap, swaption, "
             "buy, sell, pay or receive."
         )
     facts = (_FACTS - DIRECTIONS).intersection(words) | _directions(words)
-    if facts & SWAPS and (classes := _ASSET_CLASSES.intersection(words)):
+    if facts & (SWAPS | FEATURES) and (classes := _ASSET_CLASSES.intersection(words)):
         return frozenset({"fx swap" if classes == {"fx"} else "other swap"})
     if set(words) & _LEGS == {"floating"} and not facts & DIRECTIONS:
         return facts | {"floating"}
@@ -128,13 +138,13 @@ def is_description(text: str) -> bool:
 
 
 def mentions(text: str) -> Facts:
-    """Returns what jaxva cannot price among the things that free text names, as `ACME knock-out call 120` does."""
+    """Returns what is `SPECIAL` among the things that free text names, as `ACME knock-out call 120` does."""
     words = _words(text)
     if is_description(text):
-        return UNPRICED.intersection(words)
+        return SPECIAL.intersection(words)
     # The other words also stand in names, as in American Express, so they count only before a kind of trade.
     qualifying = {word for word, noun in itertools.pairwise(words) if noun in {*PAYOFFS, *SWAPS, "option", "style"}}
-    return _PLAINLY_EXOTIC.intersection(words) | (UNPRICED & qualifying)
+    return _PLAINLY_EXOTIC.intersection(words) | (SPECIAL & qualifying)
 
 
 def underlying_of(text: str) -> str | None:

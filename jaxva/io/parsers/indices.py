@@ -9,6 +9,8 @@ from jaxva.io.parsers.numbers import parse_rate
 from jaxva.io.parsers.tenors import find_tenor, parse_tenor
 from jaxva.io.parsers.vocabulary import RATE_UNITS, split_words, words_of
 from jaxva.market.currencies import TRADED
+from jaxva.market.indices import Indices, key_of
+from jaxva.market.unpriced import unpriced_kind
 
 
 class Index(NamedTuple):
@@ -106,8 +108,14 @@ class SwapConvention:
     index: Index
 
 
-def parse_index(text: str) -> Index | None:
-    """Returns the index that the whole text names, as `Euribor 6M` and `USD-SOFR-COMPOUND` do, or None."""
+def parse_index(text: str, indices: Indices | None = None) -> Index | None:
+    """Returns the index that the whole text names, as `Euribor 6M` and `USD-SOFR-COMPOUND` do, or None.
+
+    `indices` are those that the user has defined.
+    """
+    for own in (index for index in (indices or {}).values() if key_of(index.name) == key_of(text)):
+        months = own.floating_months if own.kind == "term" else None
+        return Index(own.name, own.kind, months, own.currency, own.floating_day_count)
     text = re.sub("€(?=str)", "e", text, flags=re.IGNORECASE)
     months = None
     if (embedded := find_tenor(text)) and embedded.rest:
@@ -161,17 +169,20 @@ def find_index(text: str) -> Index | None:
     return _SPELLINGS[named[0]] if named else None
 
 
-def parse_floating_rate(text: str) -> FloatingRate:
+def parse_floating_rate(text: str, indices: Indices | None = None) -> FloatingRate:
     """Returns an index and the spread that is written after it, as in `SOFR + 150bp`."""
     found = _SPREAD.fullmatch(text)
     spread = parse_rate(found["spread"]) if found else None
-    index = parse_index(found["index"] if found and spread else text)
+    index = parse_index(found["index"] if found and spread else text, indices)
+    if index is None and (kind := unpriced_kind(text)):
+        raise InputError(f"is not an index that jaxva can price, but {kind}. Remove the trade.")
     if index is None and parse_rate(text):
         raise InputError("is a number, and not an index. If it is the running period's rate, head its column Fixing.")
     if index is None:
         raise InputError(
             "is not an index that jaxva knows. If the leg pays a plain overnight or term rate, write its name, such as "
-            "SOFR or Euribor 6M, or overnight or term. A rate with other terms cannot be priced: remove the trade."
+            "SOFR or Euribor 6M, or overnight or term, or define it under [indices]. Give a cap or a floor in a column "
+            "of its own. A rate with other terms cannot be priced: remove the trade."
         )
     return FloatingRate(index, spread.number / RATE_UNITS[spread.unit] if spread else 0.0)
 

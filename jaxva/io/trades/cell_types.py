@@ -8,7 +8,7 @@ from jaxva.errors import InputError, suggestion
 from jaxva.io.mapping.account import Account, Entry, Evidence, quoted
 from jaxva.io.mapping.cell_types import CellType, Parser, Rate, passes
 from jaxva.io.parsers.cells import Cell, text_of
-from jaxva.io.parsers.descriptions import UNPRICED, Facts, describe, facts_of, opposite, underlying_of
+from jaxva.io.parsers.descriptions import SPECIAL, Facts, describe, facts_of, opposite, underlying_of
 from jaxva.io.parsers.numbers import is_number
 from jaxva.io.parsers.terms import is_term, parse_flag
 from jaxva.io.parsers.vocabulary import words_of
@@ -105,7 +105,7 @@ class Description(CellType):
         if _is_theirs(column):
             return None
         facts = [facts_of(text_of(cell)) for cell in column.sample]
-        known = [one for one in facts if one is not None and not one & UNPRICED]
+        known = [one for one in facts if one is not None and not one & SPECIAL]
         stated = frozenset().union(*known)
         if "sell" in stated & self.own or (stated & self.own and 2 * len(known) >= len(facts)):
             return Evidence.CELLS

@@ -12,10 +12,11 @@ from jaxva.io.mapping.reader import Reader, each, first_of, repeated
 from jaxva.io.parsers.cells import Cell, text_of
 from jaxva.io.parsers.descriptions import (
     DIRECTIONS,
+    LEG_FEATURES,
     OTHER_PRODUCTS,
     PAYOFFS,
+    SPECIAL,
     SWAPS,
-    UNPRICED,
     Facts,
     facts_of,
     is_description,
@@ -88,6 +89,16 @@ def looks_like_swap(reader: Reader, facts: np.ndarray) -> np.ndarray:
     return says(facts, *DIRECTIONS, "r") | ((has_leg | has_rate | has_schedule) & ~is_option)
 
 
+def check_features(reader: Reader, product: Product, facts: np.ndarray) -> None:
+    """Refuses the rows that are said to be amortising, capped or the like, but have no terms to that effect."""
+    lacks_terms = each(lambda own, found: bool(own & LEG_FEATURES - found), facts, product.own_features).astype(bool)
+    cure = (
+        "is not a plain swap, but its row has no terms that make it so. Give its cap, its floor, a notional for each "
+        "period as in 30M; 20M; 10M, or a row for each leg."
+    )
+    reader.refuse(DESCRIPTIONS, lacks_terms, cure)
+
+
 def check_other_columns(reader: Reader, product: Product, facts: np.ndarray) -> None:
     """Refuses the rows in which a column that is not used shows the trade to be another product, or to have ended."""
     account = reader.account
@@ -103,7 +114,7 @@ def check_other_columns(reader: Reader, product: Product, facts: np.ndarray) -> 
         # A word such as Loan may be of something else, if the row or the header says so.
         is_own = ("type" in headed) | (is_unnamed & ("information" not in headed))
         is_other = says(foreign, *OTHER_PRODUCTS, *_PRODUCTS) & is_own
-        is_exotic = says(foreign, *UNPRICED - OTHER_PRODUCTS)
+        is_exotic = says(foreign, *SPECIAL - OTHER_PRODUCTS)
         if is_ignored:
             is_exotic &= column.where(lambda cell: is_description(text_of(cell))) | ("type" in headed)
             cure = f"{product.refusal} To ignore the column does not change what the trade is."

@@ -3,11 +3,13 @@
 from jaxva.errors import InputError
 from jaxva.io.mapping.cell_types import Amount, CellType, Date, Frequency, Rate, Time, Words
 from jaxva.io.mapping.fields import Count, Field, Kind
+from jaxva.io.mapping.index_names import IndexName
 from jaxva.io.parsers import terms
 from jaxva.io.parsers.descriptions import DIRECTIONS, PAYOFFS, SIDES
 from jaxva.io.parsers.indices import parse_convention, parse_floating_rate, parse_index
 from jaxva.io.parsers.vocabulary import scale_of
 from jaxva.io.trades.cell_types import Description, Entity, Id, Label, Name, OptionalRate
+from jaxva.io.trades.lists import ListOf, OneAmount
 
 BY_LEG = ("leg",)
 """A header may say which leg such a field is of: the fixed or the floating one, the paid one, leg 1 and so on."""
@@ -27,7 +29,8 @@ def _names_index(text: str) -> bool:
 _TYPE = Description(
     PAYOFFS | {"swaption"},
     ("cp", "ea"),
-    "is not a known type of trade. Write call, put, forward, digital call, digital put, swap or swaption",
+    "is not a known type of trade. Write call, put, forward, digital call, digital put, swap, swaption, FRA, cap, "
+    "floor, loan or payment",
 )
 _SIDE = Description(SIDES, ("bs",), "is neither buy nor sell. Write one of them")
 _DIRECTION = Description(DIRECTIONS, ("pr",), "is not clear. Write pay or receive, of the fixed rate")
@@ -91,7 +94,8 @@ _OWNERS = (
 )
 _DESCRIPTIONS = (
     Field(
-        "type", _TYPE, "The product: a call, put, forward, digital call, digital put, swap or swaption.",
+        "type", _TYPE, "The product: a call, put, forward, digital call, digital put, swap, swaption, FRA, cap, "
+        "floor, loan or payment.",
         names="type, product|instrument type?, payoff, kind, call put, c p, style, exercise style|type?, right, "
         "is? call|put flag?",
         loose="product name|class, contract|deal|security|sub type", marks="trade|product type",
@@ -118,8 +122,12 @@ _AMOUNTS = (
         names="number? contracts|lots",
     ),
     Field(
-        "notional", Amount(is_scaled=True), "A swap's notional, or an option's in units of its asset.",
+        "notional", OneAmount(is_scaled=True), "A swap's notional, or an option's in units of its asset.",
         names="notional|principal amount?; current|outstanding notional, face value|amount; amount", holds=BY_LEG,
+    ),
+    Field(
+        "notionals", ListOf(Amount(is_scaled=True)), "A leg's notional in each of its periods, as in 30M; 20M; 10M.",
+        loose="notional|principal amount|schedule|steps?, amortising notional? schedule?", holds=BY_LEG,
     ),
     Field(
         "scale", Words(_parse_scale, lambda text: len(text) > 1 and not text.isdecimal() and scale_of(text)),
@@ -164,6 +172,10 @@ _TIMES = (
         names="underlying? maturity|end date?, maturity? t, years; delivery date", count=Count.BEST, holds=BY_LEG,
     ),
     Field(
+        "dates", ListOf(Date(), least=2), "A leg's start and the end of each of its periods, with ; between them.",
+        loose="accrual|period|schedule|roll? dates, schedule", holds=BY_LEG,
+    ),
+    Field(
         "tenor", Time(), "The time from the trade's start to its end.",
         names="underlying? tenor; underlying? term|length", count=Count.BEST,
     ),
@@ -204,7 +216,7 @@ _SWAPS = (
         loose="leg?, rate|coupon? type|kind, fixed or? floating", holds=BY_LEG,
     ),
     Field(
-        "index", Words(parse_floating_rate, _names_index), "The floating rate: its name, or overnight or term.",
+        "index", IndexName(parse_floating_rate, _names_index), "The floating rate: its name, or overnight or term.",
         names="floating? rate? index name?, floating rate option?, ref rate|index, benchmark",
         loose="leg?; underlying, asset", holds=BY_LEG,
     ),
@@ -246,7 +258,7 @@ _SWAPS = (
         loose="convention, adjustment", holds=BY_LEG,
     ),
     Field(
-        "calendar", CellType(), "The business centres of a leg. It is not read: the book's `[swaps]` lists holidays.",
+        "calendar", CellType(), "The business centres of a leg. It is not read: the index has its calendar.",
         names="payment|holiday? calendar|calendars, business center|centers|centre|centres, holidays", holds=BY_LEG,
         count=Count.ALL,
     ),
@@ -288,8 +300,9 @@ _UNPRICED = (
         count=Count.ALL, is_guard=True,
     ),
     Field(
-        "exotic_swap", _TERM, "Any other term of a swap's legs, such as an amortising notional.",
-        marks="spread, amortising, amorti, accret, step up, arrears, stub, lockout, compounding, payment lag|delay, "
+        "exotic_swap", _TERM, "Any other term of a swap's legs, such as a lockout.",
+        marks="spread, amortising, amorti, accret, step up, arrears, stub, lockout, rate cutoff, rate cut off, "
+        "compounding, payment lag|delay, "
         "notional schedule|step|steps, final|end notional, notional|principal exchange",
         count=Count.ALL, is_guard=True,
     ),

@@ -1,6 +1,8 @@
 """Tells the fixed leg from the floating one, where headers speak of leg 1 or of the leg that is paid."""
 
 import dataclasses
+import functools
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from jaxva.io.parsers.descriptions import Facts
 from jaxva.io.parsers.indices import parse_floating_rate, parse_index
 from jaxva.io.parsers.numbers import is_number
 from jaxva.io.parsers.terms import is_term, parse_leg_type
+from jaxva.io.trades.descriptions import says
 
 FIXED, FLOATING = 1, -1
 PAY, RECEIVE = 1, -1
@@ -28,12 +31,20 @@ class Legs:
         roles: For each way to name a leg, whether it is `FIXED` or `FLOATING` in each row, or 0 if nothing tells.
         directions: Whether we `PAY` or `RECEIVE` the fixed rate, or 0 if nothing tells.
         is_stated: The row gives its direction as pay or receive.
+        is_basis: Both legs float. The first of them then has the role `FIXED`.
     """
 
     reader: Reader
     roles: dict[str, np.ndarray]
     directions: np.ndarray
     is_stated: np.ndarray
+    is_basis: np.ndarray
+
+    @classmethod
+    def single(cls, reader: Reader, directions: np.ndarray) -> "Legs":
+        """Returns rows that are one leg each, whose direction is that leg's."""
+        roles = {name: np.full(len(directions), _ROLES.get(name, 0)) for name in (*_ROLES, *_PAIRS[0], *_PAIRS[1])}
+        return cls(reader, roles, directions, directions != 0, np.zeros(len(directions), bool))
 
     @classmethod
     def of(cls, reader: Reader, directions: np.ndarray, otherwise: np.ndarray) -> "Legs":
@@ -41,11 +52,15 @@ class Legs:
         _find_paid_legs(reader)
         _find_indices(reader)
         roles = {name: np.full(len(directions), role) for name, role in _ROLES.items()}
+        is_basis = np.zeros(len(directions), bool)
         for first, second in _PAIRS:
-            roles[first] = _role_in_pair(reader, first, second)
-            roles[second] = -roles[first]
+            roles[first], both_float = _role_in_pair(reader, first, second)
+            roles[second], is_basis = -roles[first], is_basis | both_float
+        cure = reader.account.mapping('direction = { column = "HEADER", leg = "1" }')
+        cure = f"is not clear, as both legs float. Say which leg it is of, as in {cure}."
+        reader.refuse(["direction", "type", "side"], is_basis & ((directions != 0) | (otherwise != 0)), cure)
         cure = "is at odds with the leg that is paid. Mend it."
-        reader.refuse(["direction", "type", "side"], roles["pay"] * directions < 0, cure)
+        reader.only(~is_basis).refuse(["direction", "type", "side"], roles["pay"] * directions < 0, cure)
         directions = np.where(directions == 0, roles["pay"], directions)
         for entry in reader.account.of("direction"):
             if entry.leg:
@@ -55,7 +70,7 @@ class Legs:
         is_stated = directions != 0
         directions = np.where(is_stated, directions, otherwise)
         roles["pay"], roles["receive"] = directions, -directions
-        legs = cls(reader, roles, directions, is_stated)
+        legs = cls(reader, roles, directions, is_stated, is_basis)
         legs._check_all_known()
         return legs
 
@@ -74,12 +89,18 @@ class Legs:
     def sound(self) -> "Legs":
         return dataclasses.replace(self, reader=self.reader.sound())
 
-    def view(self, entry: Entry, role: int) -> Reader:
+    def only(self, rows: np.ndarray) -> "Legs":
+        return dataclasses.replace(self, reader=self.reader.only(rows))
+
+    def view(self, entry: Entry, role: Any) -> Reader:
         """Returns the rows in which the column is of the leg with this role, or of both."""
         return self.reader.only(self.roles[entry.leg] == role) if entry.leg else self.reader
 
-    def read(self, field: str, role: int, *, shares: bool = True) -> np.ndarray:
-        """Returns one leg's value: from a column of its own, or if it `shares` from one that names no leg."""
+    def read(self, field: str, role: Any, *, shares: Any = True) -> np.ndarray:
+        """Returns one leg's value: from a column of its own, or where it `shares` from one that names no leg.
+
+        The role, and whether it shares, may differ from row to row.
+        """
         reader = self.reader
         entries = reader.account.of(field)
         values = np.full(len(reader.rows), None, object)
@@ -88,11 +109,15 @@ class Legs:
             differs = ~is_none(own) & ~is_none(values) & (own != values)
             reader.refuse_cells(entry.column, differs, f"is at odds with another {field} of the same leg. Mend it.")
             values = first_of(values, own)
-        own_default = reader.default(field, f"{'fixed' if role == FIXED else 'floating'}_{field}")
-        if not shares:
-            return first_of(values, own_default)
-        shared = reader.read(field, [entry for entry in entries if not entry.leg])
-        return first_of(values, shared, own_default, reader.default(field))
+        defaults = [reader.only(role == own).default(field, f"{name}_{field}") for name, own in _ROLES.items()]
+        sharing = reader.only(shares)
+        shared = sharing.read(field, [entry for entry in entries if not entry.leg])
+        return first_of(values, shared, *defaults, sharing.default(field))
+
+
+def stated_directions(facts: np.ndarray) -> np.ndarray:
+    """Returns `PAY` or `RECEIVE` for each row, or 0 if its words say neither."""
+    return np.select([says(facts, "pay"), says(facts, "receive")], [PAY, RECEIVE])
 
 
 def _find_paid_legs(reader: Reader) -> None:
@@ -112,20 +137,22 @@ def _find_indices(reader: Reader) -> None:
             remap(reader.account, reader.kind, entry.column, "index", "its header and its cells")
 
 
-def _role_in_pair(reader: Reader, first: str, second: str) -> np.ndarray:
-    """Returns the role of the first leg. A leg with a rate is fixed only if nothing says more."""
+def _role_in_pair(reader: Reader, first: str, second: str) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the first leg's role, and whether both float. A leg with a rate is fixed if nothing says more."""
     one, other = _stated_role(reader, first), _stated_role(reader, second)
-    cure = "makes both legs fixed, or both floating. That is not a plain swap, so jaxva cannot price it. Remove it."
-    reader.refuse(["leg_type", "index", "fixed_rate"], one * other > 0, cure)
+    cure = "makes both legs fixed, which is not a plain swap. Give each leg a row of its own, and a column Leg."
+    reader.refuse(["leg_type", "index", "fixed_rate"], (one == FIXED) & (other == FIXED), cure)
+    both_float = (one == FLOATING) & (other == FLOATING)
     by_rate = _has_rate(reader, first).astype(int) - _has_rate(reader, second)
-    return np.where(one != 0, one, np.where(other != 0, -other, by_rate))
+    return np.select([both_float, one != 0, other != 0], [FIXED, one, -other], by_rate), both_float
 
 
 def _stated_role(reader: Reader, leg: str) -> np.ndarray:
     roles = np.zeros(len(reader.rows), int)
+    parse = functools.partial(parse_floating_rate, indices=reader.account.request.indices)
     for entry in reader.account.of("index", "fixed_rate"):
         if entry.leg == leg:
-            roles[entry.column.where(lambda cell: passes(parse_floating_rate, cell))] = FLOATING
+            roles[entry.column.where(lambda cell: passes(parse, cell))] = FLOATING
     for entry in reader.account.of("leg_type"):
         if entry.leg == leg:
             stated = each(lambda name: _ROLES.get(name, 0), reader.read_entry(entry)).astype(int)

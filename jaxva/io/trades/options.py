@@ -61,12 +61,15 @@ class Options(Product):
         quantities = _signed(reader, size_field, facts) * _multipliers(reader, size_field)
         quantities /= _prices_of_notional(reader, size_field, assets, strikes)
         _check_currencies(reader, assets, market)
-        maturities = _maturities(reader, market)
+        maturities = read_maturities(reader, market)
         reader.skip("trade_date", "settlement")
         return cls(reader.rows, types, assets, strikes, maturities, quantities)
 
     def is_over(self) -> np.ndarray:
         return self.maturities < 0
+
+    def sides(self) -> np.ndarray:
+        return np.sign(np.nan_to_num(self.quantities)) * (self.types != "forward")
 
     def keys(self) -> Sequence[Sequence[Hashable]]:
         return self.assets.tolist(), self.types.tolist()
@@ -177,7 +180,7 @@ def _check_currencies(reader: Reader, assets: np.ndarray, market: Market) -> Non
         reader.refuse_cells(entry.column, counts & differs.astype(bool), cure)
 
 
-def _maturities(reader: Reader, market: Market) -> np.ndarray:
+def read_maturities(reader: Reader, market: Market) -> np.ndarray:
     """Returns the years to each maturity. A date comes before a length, and all columns must agree."""
     account = reader.account
     fields = [field for field in _ENDS if reader.filled(field).any()]

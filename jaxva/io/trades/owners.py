@@ -14,14 +14,17 @@ class NettingSet(NamedTuple):
     Attributes:
         label: Its name in the trade file, or "" if it has none.
         entity: The user's own company, or "" if all the trades of this label are of one.
+        nets: It is false for trades that must not be netted, each of which is then a claim of its own.
     """
 
     counterparty: str
     label: str = ""
     entity: str = ""
+    nets: bool = True
 
 
-def read_ids(reader: Reader) -> np.ndarray:
+def read_ids(reader: Reader, is_leg: np.ndarray, netting_sets: np.ndarray) -> np.ndarray:
+    """Returns the id in each row. Only the legs of one trade may share one."""
     rows = reader.account.sheet.rows
     if not reader.account.of("id"):
         reader.account.filled_in.append("A trade's id is the number of its row.")
@@ -29,11 +32,20 @@ def read_ids(reader: Reader) -> np.ndarray:
     ids = reader.read("id")
     reader.sound().refuse("id", is_none(ids), "is empty. Give each trade an id.")
     first_rows: dict[str, int] = {}
-    firsts = np.array([first_rows.setdefault(name, row) for name, row in zip(ids.tolist(), rows, strict=True)])
-    is_repeat = (firsts != rows) & ~is_none(ids)
-    for first in np.unique(firsts[is_repeat])[:1000].tolist():
-        cure = f"is a duplicate of the id in row {first}. Give each trade one row, and an id of its own."
-        reader.refuse("id", is_repeat & (firsts == first), cure)
+    firsts = np.array([first_rows.setdefault(name, place) for place, name in enumerate(ids.tolist())])
+    is_repeat = (firsts != np.arange(len(ids))) & ~is_none(ids)
+    are_legs = is_leg & is_leg[firsts]
+    faults = {
+        "is a duplicate of the id in row {}. Give each trade an id of its own, or number its legs in a column Leg.": (
+            is_repeat & ~are_legs
+        ),
+        "is a leg of the trade in row {}, but has another counterparty or netting set. Give all its legs the same.": (
+            is_repeat & are_legs & (netting_sets != netting_sets[firsts])
+        ),
+    }
+    for cure, is_faulty in faults.items():
+        for first in np.unique(firsts[is_faulty])[:1000].tolist():
+            reader.refuse("id", is_faulty & (firsts == first), cure.format(rows[first]))
     return first_of(ids, repeated("", len(ids)))
 
 
@@ -45,10 +57,10 @@ def read_netting_sets(reader: Reader) -> np.ndarray:
     for party, label, entity in set(zip(parties, labels, entities, strict=True)):
         by_label.setdefault((party, label), set()).add(entity)
 
-    def netting_set(party: str, label: str, entity: str) -> NettingSet:
-        return NettingSet(party, label, entity if len(by_label[party, label]) > 1 else "")
+    def netting_set(party: str, label: str, entity: str, flag: str | None) -> NettingSet:
+        return NettingSet(party, label, entity if len(by_label[party, label]) > 1 else "", flag != "no")
 
-    return each(netting_set, parties, labels, entities)
+    return each(netting_set, parties, labels, entities, reader.read("netting"))
 
 
 def _find_counterparties(reader: Reader) -> None:

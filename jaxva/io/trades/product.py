@@ -2,13 +2,14 @@
 
 import abc
 import dataclasses
+import functools
 from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from jaxva.io.mapping.reader import Reader, each
-from jaxva.io.parsers.descriptions import Facts
+from jaxva.io.mapping.reader import Reader, each, repeated
+from jaxva.io.parsers.descriptions import FEATURES, Facts
 from jaxva.io.trades.market import Market
 from jaxva.products.trades import Trade
 
@@ -24,6 +25,7 @@ class Product(abc.ABC):
         harmless: What free text may name without making its rows another product.
         may_ignore_products: A column in `columns.ignore` may name another product in its rows.
         refusal: What is said of a cell that makes one of its rows another product.
+        suffix: What is added to a row's id to make that of its trade.
         rows: Whether each row of the file is of this family.
     """
 
@@ -33,6 +35,7 @@ class Product(abc.ABC):
     harmless: ClassVar[Facts] = frozenset()
     may_ignore_products: ClassVar[bool] = True
     refusal: ClassVar[str]
+    suffix: ClassVar[str] = ""
 
     rows: np.ndarray
 
@@ -43,7 +46,24 @@ class Product(abc.ABC):
 
     def foreign(self, named: np.ndarray) -> np.ndarray:
         """Returns, of the facts that some other column names in each row, those that its trade cannot have."""
-        return each(lambda facts: facts - self.facts - self.harmless, named)
+        allowed = (self.facts - FEATURES) | self.harmless
+        return each(lambda facts, own: facts - allowed - own, named, self.own_features)
+
+    def features(self) -> np.ndarray:
+        """Returns those of `FEATURES` that each row's terms bear out."""
+        return repeated(frozenset(), len(self.rows))
+
+    @functools.cached_property
+    def own_features(self) -> np.ndarray:
+        return self.features()
+
+    def sides(self) -> np.ndarray:
+        """Returns 1 for an option that we have bought, −1 for one that we have sold, and 0 for any other trade."""
+        return np.zeros(len(self.rows), int)
+
+    def heads(self) -> np.ndarray:
+        """Returns the rows that stand for a live trade each."""
+        return self.rows & ~self.is_over()
 
     @abc.abstractmethod
     def is_over(self) -> np.ndarray:

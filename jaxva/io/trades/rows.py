@@ -16,7 +16,7 @@ from jaxva.io.parsers.numbers import is_number
 from jaxva.io.tables.column import Column
 
 _TOTAL = re.compile(r"\b(?:(?:sub)?totals?|sum|summe|gesamt)\b", re.IGNORECASE)
-_OF_EVERY_TRADE = ("type", "direction", "maturity", "tenor", "time_to_maturity", "expiry")
+_OF_EVERY_TRADE = ("type", "direction", "maturity", "tenor", "time_to_maturity", "expiry", "dates")
 _OF_THE_DAY = ("as_of", "trade_date", "fixing", "information", "description", "comment", "status")
 
 
@@ -102,7 +102,7 @@ def _is_vague(entry: Entry) -> bool:
 def _recurring_share(reader: Reader, days: Column) -> float:
     """Returns the share of the rows whose trade stands on another day too. It is 0 if an id stands twice on a day."""
     account = reader.account
-    ids = [entry.column for entry in account.of("id")]
+    ids = [entry.column for entry in account.of("id", "leg") if account.of("id")]
     terms = [entry.column for entry in account.entries if entry.field not in _OF_THE_DAY and entry.column is not days]
     if not terms:
         return 0.0

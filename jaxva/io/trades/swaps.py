@@ -1,4 +1,4 @@
-"""The swaps and swaptions of a trade file, with their real dates."""
+"""The swaps, FRAs and swaptions of a trade file that have one row each."""
 
 import dataclasses
 import functools
@@ -7,163 +7,213 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxva.dates.schedules import Calendar
-from jaxva.errors import InputError
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
-from jaxva.io.parsers.descriptions import DIRECTIONS, SIDES, SWAPS, Facts
-from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
+from jaxva.dates.days import month_of
+from jaxva.dates.legs import LegConventions
+from jaxva.io.mapping.reader import Reader, each, only_in, repeated
+from jaxva.io.parsers.descriptions import DIRECTIONS, LEG_FEATURES, SIDES, SWAPS, Facts
+from jaxva.io.parsers.indices import OVERNIGHT, TERM
+from jaxva.io.trades.amounts import check_range
 from jaxva.io.trades.descriptions import DESCRIPTIONS, NO_FACTS, says
-from jaxva.io.trades.legs import FIXED, FLOATING, PAY, RECEIVE, Legs
+from jaxva.io.trades.floating_rates import FloatingRates
+from jaxva.io.trades.leg_schedules import LegSchedules
+from jaxva.io.trades.leg_terms import LegTerms
+from jaxva.io.trades.legs import FIXED, FLOATING, PAY, RECEIVE, Legs, stated_directions
 from jaxva.io.trades.market import Market
+from jaxva.io.trades.notionals import SIZES, read_notionals
 from jaxva.io.trades.product import Product
 from jaxva.io.trades.swap_dates import ENDS, SwapDates, read_dates
-from jaxva.io.trades.swap_terms import Leg, lend, read_legs, shown_term
-from jaxva.products.coupons import FIXING_LEAD
+from jaxva.io.trades.swap_terms import lend
+from jaxva.products.legs import MultiLeg
 from jaxva.products.swaps import Conventions, DatedSwap, DatedSwaption
 from jaxva.products.trades import Trade
-from jaxva.schema import ANY, RATE
+from jaxva.schema import RATE
 
-_SWAPTION: Facts = frozenset({"swaption"})
+_BASIS: Facts = frozenset({"basis", "basis swap"})
 
 
 @dataclasses.dataclass
 class Swaps(Product):
-    """Swaps of a fixed rate for a floating one, and options on them.
+    """Swaps of two legs, and options on those of a fixed rate for a floating one.
 
     Attributes:
-        notional: That of the fixed leg. It is negative for a swaption that is sold.
-        indices: The `Index` of each.
-        fixing: The rate of the running period, or NaN.
-        settlement: "cash" or "physical" for a swaption that states it.
+        is_payer: We pay the leg `fixed`.
+        is_sold: It is a swaption that we have sold.
+        expiry: That of a swaption, rolled.
+        fixed: In a basis swap this leg floats too.
     """
 
-    signs: ClassVar[Facts] = SWAPS
-    facts: ClassVar[Facts] = SWAPS | DIRECTIONS | SIDES | {"option", "forward start", "floating"}
+    signs: ClassVar[Facts] = SWAPS | _BASIS | {"fra"}
+    facts: ClassVar[Facts] = signs | DIRECTIONS | SIDES | LEG_FEATURES | {"option", "forward start", "floating"}
     codes: ClassVar[dict[str, str]] = {"p": "pay", "r": "receive"}
     may_ignore_products: ClassVar[bool] = False
-    refusal: ClassVar[str] = "is not a plain swap or a European swaption, so jaxva cannot price it. Remove the trade."
+    refusal: ClassVar[str] = (
+        "is not a plain swap, an FRA or a European swaption, so jaxva cannot price it as one. Remove the trade."
+    )
 
-    calendar: Calendar
     is_option: np.ndarray
+    is_fra: np.ndarray
     is_payer: np.ndarray
-    notional: np.ndarray
-    floating_notional: np.ndarray
-    fixed_rate: np.ndarray
-    dates: SwapDates
-    indices: np.ndarray
-    fixed: Leg
-    floating: Leg
-    fixing: np.ndarray
-    settlement: np.ndarray
+    is_sold: np.ndarray
+    is_physical: np.ndarray
+    expiry: np.ndarray
+    fixed: LegTerms
+    floating: LegTerms
 
     @classmethod
     def read(cls, reader: Reader, facts: np.ndarray, market: Market) -> "Swaps | None":
         lend(reader, "strike", "fixed_rate")
-        is_named = says(facts, *SWAPS)
         has_both_dates = reader.filled("expiry") & bool(reader.account.of(*ENDS))
-        is_option = says(facts, "swaption", "option") | (~is_named & has_both_dates)
+        is_option = says(facts, "swaption", "option") | (~says(facts, *cls.signs) & has_both_dates)
+        is_fra = says(facts, "fra")
         legs = _read_directions(reader, facts, is_option).sound()
         reader = legs.reader
         if not reader.rows.any():
             return None  # they may be no swaps at all, so more faults would only mislead
-        if market.today is None:
-            raise InputError("swaps have real dates, so the book needs a line such as valuation_date = 2026-12-31.")
-        reader.require(["quantity", "notional"], ["fixed_rate"], [*ENDS, "expiry"], of="the swaps have")
-        notional, floating_notional = _notionals(legs, is_option, market)
-        indices, fixed, floating = read_legs(legs, says(facts, "ois"), market)
+        market.require_today()
+        rate = [["fixed_rate"]] * bool((reader.rows & ~legs.is_basis).any())
+        reader.require(SIZES, *rate, [*ENDS, "expiry", "dates"], of="the swaps have")
+        implied = np.where(
+            is_fra, repeated(TERM, len(facts)), only_in(says(facts, "ois"), repeated(OVERNIGHT, len(facts)))
+        )
+        rates = FloatingRates.read(legs, FLOATING, market, implied)
+        dates = read_dates(reader, is_option, rates, market)
+        fixed, floating = _read_legs(legs, is_option, is_fra, rates, dates, market)
         swaps = cls(
             rows=reader.rows,
-            calendar=Calendar(market.today, market.holidays),
             is_option=is_option,
+            is_fra=is_fra,
             is_payer=legs.directions == PAY,
-            notional=np.where(is_option & says(facts, "sell", "short"), -np.abs(notional), notional),
-            floating_notional=floating_notional,
-            fixed_rate=check_range(reader, ["fixed_rate"], legs.read("fixed_rate", FIXED), RATE),
-            dates=read_dates(reader, is_option, market.today),
-            indices=indices,
+            is_sold=is_option & (says(facts, "sell", "short") | (fixed.notionals.sizes < 0)),
+            is_physical=reader.only(is_option).read("settlement") == "physical",
+            expiry=fixed.schedules.conventions.mapped(LegConventions.rolled, fixed.schedules.rows, dates.expiry),
             fixed=fixed,
             floating=floating,
-            fixing=legs.read("fixing", FLOATING).astype(float),
-            settlement=reader.only(is_option).read("settlement"),
         )
-        reader.sound().refuse("fixed_rate", np.isnan(swaps.fixed_rate), "is not the fixed leg's rate. Give that.")
         reader.skip("trade_date", *["settlement"] * _holds_settlements(reader))
-        swaps._check_fixings(reader.sound())
+        swaps._check(reader.sound())
         return swaps
 
     @functools.cached_property
-    def _is_term(self) -> np.ndarray:
-        return each(lambda index: index.kind == "term", self.indices).astype(bool)
+    def _is_plain(self) -> np.ndarray:
+        """Whether a `Swap` can hold the row. Equal exchanges on its two legs cancel."""
+        fixed, floating = self.fixed, self.floating
+        is_alike = np.isclose(fixed.notionals.sizes, floating.notionals.sizes, rtol=1e-12)
+        is_alike &= fixed.exchanges == floating.exchanges
+        is_alike &= ~fixed.repays | (fixed.schedules.last_payment == floating.schedules.last_payment)
+        return is_alike & fixed.is_plain & floating.is_plain & ~fixed.is_floating
 
-    @functools.cached_property
-    def _opens(self) -> np.ndarray:
-        """The years to each rolled start."""
-        return self.calendar.years(self.calendar.rolled(self.dates.start))
+    def _check(self, reader: Reader) -> None:
+        reader.refuse(
+            ["cap", "floor", "notionals", "dates", "notional_exchange", "notional", "type"],
+            self.is_option & ~self._is_plain,
+            "makes it an option on a swap that is not plain, which jaxva cannot price. Remove the trade.",
+        )
+        cure = "is a fixing, but the swaption's swap has not started. Leave it empty."
+        reader.refuse("fixing", self.is_option & self.floating.has_fixing & (self.floating.fixing != 0), cure)
+        for leg in (self.fixed, self.floating):
+            leg.check_exchanges(reader.sound().only(~self._is_plain))
 
-    @functools.cached_property
-    def _closes(self) -> np.ndarray:
-        """The years to each rolled expiry, which for a swap is its end."""
-        return self.calendar.years(self.calendar.rolled(self.dates.expiry))
+    def features(self) -> np.ndarray:
+        def own(fixed: Facts, floating: Facts, is_option: bool, is_fra: bool, is_basis: bool) -> Facts:
+            kinds = {"swaption"} if is_option else {"fra"} if is_fra else _BASIS if is_basis else NO_FACTS
+            return fixed | floating | kinds
 
-    @functools.cached_property
-    def _has_fixing(self) -> np.ndarray:
-        is_running = ~self.is_option & np.where(self._is_term, self._opens <= FIXING_LEAD, self._opens < 0)
-        return is_running & ~np.isnan(self.fixing)
-
-    def _check_fixings(self, reader: Reader) -> None:
-        is_early = ~np.isnan(self.fixing) & ~self._has_fixing & (self.fixing != 0)
-        reader.refuse("fixing", is_early, "is a fixing, but no floating period has started. Leave it empty.")
-        lacks_fixing = reader.rows & ~self.is_option & (self._opens < 0) & ~self.is_over() & np.isnan(self.fixing)
-        if lacks_fixing.any():
-            rows = reader.account.numbers(lacks_fixing)
-            reader.account.filled_in.append(f"The fixing is today's forward rate, in row {rows}.")
-
-    def foreign(self, named: np.ndarray) -> np.ndarray:
-        swaptions = np.where(self.is_option, repeated(NO_FACTS, len(named)), each(_SWAPTION.intersection, named))
-        return super().foreign(named) | swaptions
+        flags = self.is_option, self.is_fra, self.fixed.is_floating
+        return each(own, self.fixed.features(), self.floating.features(), *(flag.tolist() for flag in flags))
 
     def is_over(self) -> np.ndarray:
-        return np.where(self.is_option, self._closes < 0, self._closes <= 0)
+        today = self.fixed.today
+        # An FRA is settled when its period starts.
+        is_paid = np.where(
+            self.is_fra, self.fixed.schedules.opens <= today, self.fixed.is_over() & self.floating.is_over()
+        )
+        return np.where(self.is_option, self.expiry < today, is_paid)
+
+    def sides(self) -> np.ndarray:
+        return np.where(self.is_sold, -1, 1) * self.is_option
 
     def keys(self) -> Sequence[Sequence[Hashable]]:
-        flags = self.is_option, self.is_payer, self._is_term, self._has_fixing
-        return [column.tolist() for column in (*flags, self.fixed.day_count, self.floating.day_count)]
+        flags = ~self._is_plain, self.is_option, self.is_payer, self.floating.rates.is_term, self.is_physical
+        return [*(flag.tolist() for flag in flags), *self.floating.keys(), *self.fixed.keys()]
 
     def trade(self, rows: list[int]) -> Trade:
-        first = rows[0]
+        first, fixed, floating = rows[0], self.fixed, self.floating
+        if not self._is_plain[first]:
+            return MultiLeg(legs=[fixed.leg(rows), floating.leg(rows)])
+        times, floating_times = fixed.schedules.times(rows), floating.schedules.times(rows)
         terms: dict[str, Any] = {
             "side": "payer" if self.is_payer[first] else "receiver",
-            "notional": self.notional[rows],
-            "fixed_rate": self.fixed_rate[rows],
-            # A start is a number of its own, but the schedule rolls back from the end as it was written.
-            "start": self._opens[rows],
-            "maturity": np.maximum(self.calendar.years(self.dates.end[rows]), 0.0),
-            "fixed_period": self.fixed.months[rows] / 12,
-            "floating_period": self.floating.months[rows] / 12,
-            "index": self.indices[first].kind,
-            "conventions": Conventions(self.calendar, self.fixed.day_count[first], self.floating.day_count[first]),
+            "notional": self._notionals(rows),
+            "fixed_rate": fixed.rate[rows],
+            "maturity": times["maturity"],
+            "fixed_period": times["period"],
+            "floating_period": floating_times["period"],
+            "index": floating.index_name(first),
+            "spread": floating.numbers("rate", rows),
+            "conventions": Conventions(times["conventions"], floating_times["conventions"]),
         }
-        if self.is_option[first]:
-            return DatedSwaption(expiry=self._closes[rows], **terms)
-        return DatedSwap(fixing=self.fixing[rows] if self._has_fixing[first] else None, **terms)
+        if not self.is_option[first]:
+            return DatedSwap(start=times["start"], fixing=floating.numbers("fixing", rows), **terms)
+        expiry = times["conventions"].years(self.expiry[rows])
+        settlement = "physical" if self.is_physical[first] else "cash"
+        return DatedSwaption(expiry=expiry, start=np.maximum(times["start"], expiry), settlement=settlement, **terms)
+
+    def _notionals(self, rows: list[int]) -> np.ndarray:
+        return np.abs(self.fixed.notionals.sizes[rows]) * np.where(self.is_sold[rows], -1.0, 1.0)
 
     def shown(self, row: int) -> dict[str, Any]:
-        is_option = self.is_option[row]
-        return {
-            "type": "swaption" if is_option else "swap",
+        fixed, floating, is_option = self.fixed.shown(row), self.floating.shown(row), self.is_option[row]
+        terms = {
+            "type": "swaption" if is_option else "fra" if self.is_fra[row] else "swap",
             "side": "payer" if self.is_payer[row] else "receiver",
-            "notional": float(self.notional[row]),
-            "fixed_rate": float(self.fixed_rate[row]),
-            "expiry": self.dates.expiry[row].item() if is_option else None,
-            "start": self.dates.start[row].item(),
-            "end": self.dates.end[row].item(),
-            "index": self.indices[row].name,
-            "fixed_frequency": shown_term(self.fixed.months[row]),
-            "fixed_day_count": self.fixed.day_count[row],
-            "floating_frequency": shown_term(self.floating.months[row]),
-            "floating_day_count": self.floating.day_count[row],
-            "fixing": float(self.fixing[row]) if self._has_fixing[row] else None,
+            "notional": float(self._notionals([row])[0]),
+            "fixed_rate": fixed["fixed_rate"],
+            "expiry": self.expiry[row].item() if is_option else None,
+            **{key: floating[key] for key in ("start", "end", "index")},
+            **{f"fixed_{key}": fixed[key] for key in ("frequency", "day_count")},
+            **{f"floating_{key}": floating[key] for key in ("frequency", "day_count")},
+            "fixing": floating["fixing"],
+            "settlement": "physical" if self.is_physical[row] else None,
         }
+        # The floating leg's other terms stand for both legs, unless the first leg has its own.
+        others = {key: value for key, value in floating.items() if key not in ("frequency", "day_count", *terms)}
+        own = [key for key in others if fixed[key] not in (None, floating[key])]
+        own += ["index", "fixing"] * bool(self.fixed.is_floating[row])
+        unlike = {"floating_notional": floating["notional"]} if floating["notional"] != fixed["notional"] else {}
+        return terms | others | unlike | {f"first_leg_{key}": fixed[key] for key in own}
+
+
+def _read_legs(
+    legs: Legs, is_option: np.ndarray, is_fra: np.ndarray, rates: FloatingRates, dates: SwapDates, market: Market
+) -> tuple[LegTerms, LegTerms]:
+    """Returns the fixed leg, which in a basis swap floats too, and the floating leg."""
+    reader, is_basis, always = legs.reader, legs.is_basis, np.ones(len(is_fra), bool)
+    is_unfit = ~rates.is_term | (rates.follows_index & ~rates.months.astype(bool))
+    reader.refuse(
+        "index", is_fra & is_unfit, "is no term rate with a tenor, as an FRA needs. Write it like Euribor 6M."
+    )
+    for field in ("spread", "cap", "floor", "fixing", "index"):
+        for entry in (entry for entry in reader.account.of(field) if not entry.leg):
+            cure = f"may be of either floating leg. Name the leg in its header, as in 'Leg 1 {field}'."
+            reader.refuse_cells(entry.column, is_basis & entry.column.filled, cure)
+    legs = legs.sound()
+    notionals = read_notionals(legs, [FIXED, FLOATING], is_option, market)
+    stated = legs.only(~is_basis).read("fixed_rate", FIXED)
+    fixed_rate = check_range(reader.sound().only(~is_basis), ["fixed_rate"], stated, RATE)
+    reader.sound().refuse("fixed_rate", ~is_basis & np.isnan(fixed_rate), "is not the fixed leg's rate. Give that.")
+    first_rates = rates
+    if (reader.rows & is_basis).any():
+        first_rates = FloatingRates.read(legs.only(is_basis), FIXED, market).where(is_basis, rates)
+
+    def leg(role: int, is_floating: np.ndarray, own_rates: FloatingRates, place: int) -> LegTerms:
+        # An FRA is one period, in which both rates accrue by the index's day count.
+        schedules = LegSchedules.read(legs, role, is_floating | is_fra, own_rates, dates, market)
+        span = (month_of(dates.end) - month_of(dates.start)).astype(int)
+        schedules = dataclasses.replace(schedules, months=np.where(is_fra, span + 1, schedules.months))
+        signs = -role * legs.directions
+        return LegTerms.read(legs, role, is_floating, own_rates, schedules, signs, notionals[place], fixed_rate, market)
+
+    return leg(FIXED, is_basis, first_rates, 0), leg(FLOATING, always, rates, 1)
 
 
 def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -> Legs:
@@ -174,12 +224,12 @@ def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -
             is_floating = is_floating | (reader.read_entry(entry) == "floating")
     cure = "is of a floating leg, so it is not clear which leg is paid. Write pay fixed or receive fixed in one column."
     reader.refuse(["leg_type", *DESCRIPTIONS], is_floating, cure)
-    stated = np.select([says(facts, "pay"), says(facts, "receive")], [PAY, RECEIVE])
+    stated = stated_directions(facts)
     dealt = np.select([is_option, says(facts, "buy"), says(facts, "sell")], [0, PAY, RECEIVE])
     legs = Legs.of(reader, stated, otherwise=dealt)
     if not legs.directions[reader.rows].any():
         reader.require(["direction", *DESCRIPTIONS], of="the swaps have")
-    if (is_dealt := reader.rows & ~legs.is_stated & (dealt != 0)).any():
+    if (is_dealt := reader.rows & ~legs.is_stated & (dealt != 0) & ~says(facts, "fra")).any():
         warning = f"To buy a swap is taken as to pay its fixed rate, in row {account.numbers(is_dealt)}."
         account.assume("buy pays fixed", f"{warning} If that is wrong, write pay or receive.")
     cure = account.mapping('direction = { column = "HEADER", values = { CELL = "pay", CELL = "receive" } }')
@@ -194,50 +244,6 @@ def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -
         ["side", *DESCRIPTIONS], is_sold, "is a swap that is sold, which is not clear. Write only pay or receive."
     )
     return legs
-
-
-def _notionals(legs: Legs, is_option: np.ndarray, market: Market) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the notionals of the fixed and the floating legs. Only a swaption's may be negative."""
-    reader, account = legs.reader, legs.reader.account
-    fields = [field for field in ("notional", "quantity") if reader.filled(field).any()] or ["notional"]
-    fields = [field for field in fields if any(entry.is_given for entry in account.of(field))] or fields
-    if len(fields) > 1:
-        differs = reader.filled("notional") & reader.filled("quantity")
-        differs &= reader.only(differs).read("quantity") != legs.read("notional", FIXED)
-        cure = account.mapping('notional = "HEADER"')
-        reader.refuse("quantity", differs, f"and the notional both give the quantity. Say which does, as in {cure}.")
-    fixed, floating = (first_of(*(legs.read(field, role) for field in fields)) for role in (FIXED, FLOATING))
-    sizes = check_range(reader, fields, first_of(fixed, floating), ANY) * row_scales(reader, fields[0])
-    ratios = np.where(is_none(fixed) | is_none(floating), 1.0, _ratios(floating, fixed))
-    for entry in account.of("currency", "notional_currency"):
-        market.check_currency(reader, entry.column, reader.read_entry(entry))
-    for entry in account.of(*fields):
-        market.check_currency(reader, entry.column, currencies_beside(entry))
-    is_by_leg = any(entry.leg for entry in account.of(*fields))
-    if not is_by_leg:
-        _check_signs(legs, fields, sizes, is_option)
-    sizes = np.where(is_option & (not is_by_leg), sizes, np.abs(sizes))
-    return sizes, np.abs(sizes) * ratios
-
-
-def _ratios(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(np.abs(first.astype(float) / second.astype(float)), nan=1.0)
-
-
-def _check_signs(legs: Legs, fields: list[str], sizes: np.ndarray, is_option: np.ndarray) -> None:
-    """Some systems sign a swap's notional by its direction, and others book an unwind as the same swap, negative."""
-    account = legs.reader.account
-    is_swap = legs.reader.rows & ~is_option & (np.abs(sizes) > 0)
-    if not (is_negative := is_swap & (sizes < 0)).any():
-        return
-    is_by_direction = len(set(np.sign(sizes[is_swap]) * legs.directions[is_swap])) == 1 and (sizes[is_swap] > 0).any()
-    if is_by_direction or account.accepts("signed quantities"):
-        warning = f"The sign of the notional is taken to repeat the direction, in row {account.numbers(is_negative)}."
-        account.assume("signed quantities", warning)
-    else:
-        cure = "is negative, which may repeat the direction or reverse it. Write it positive, with the true direction."
-        legs.reader.refuse(fields, is_negative, cure)
 
 
 def _holds_settlements(reader: Reader) -> bool:

@@ -1,18 +1,17 @@
 """A trade's times as dates, whether they are written as dates, as tenors or as bare years."""
 
 import datetime
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxva.dates.schedules import add_months
+from jaxva.dates.days import DAY, add_months
 from jaxva.dates.tenors import DAYS_A_YEAR
 from jaxva.io.mapping.account import Entry
 from jaxva.io.mapping.reader import Reader, each
 from jaxva.io.parsers.tenors import Length
 from jaxva.schema import YEARS
-
-DAY = np.timedelta64(1, "D")
 
 
 class Times(NamedTuple):
@@ -37,12 +36,14 @@ class Times(NamedTuple):
     def is_tenor(self) -> np.ndarray:
         return self.is_length & ~self.is_bare
 
-    def dates(self, today: np.datetime64, origin: np.ndarray) -> np.ndarray:
-        """Returns the dates, or NaT. A length counts from `origin`, in calendar months if it is a number of them."""
+    def dates(
+        self, today: np.datetime64, origin: np.ndarray, add: Callable[..., np.ndarray] = add_months
+    ) -> np.ndarray:
+        """Returns the dates, or NaT. A length counts from `origin`, and whole months are added by `add`."""
         years = np.nan_to_num(self.years)
         months = np.round(12 * years).astype(int)
         days = np.round(DAYS_A_YEAR * years).astype(int) * DAY
-        later = np.where(np.isclose(months, 12 * years), add_months(origin, months), origin + days)
+        later = np.where(np.isclose(months, 12 * years), add(origin, months), origin + days)
         return np.where(self.is_filled, np.where(self.is_length, later, today + days), np.datetime64("NaT", "D"))
 
 
