@@ -15,6 +15,7 @@ from jaxva.market.assets import Asset, Rates
 from jaxva.market.curves import Curve, Schedule, VolatilityCurve
 from jaxva.market.short_rate import HullWhite
 from jaxva.methods import PDE, Expansion, MonteCarlo, Quadrature, Valuation
+from jaxva.pricing.cash_flows import cash_flows
 from jaxva.pricing.price import price
 from jaxva.pricing.standalone import standalone
 from jaxva.products.caps import Cap, Floor
@@ -92,6 +93,7 @@ __all__ = [
     "allocate",
     "calibrate",
     "calibrate_rates",
+    "cash_flows",
     "cds",
     "check",
     "exposure",

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -84,18 +85,19 @@ def _assembly(market: MarketLayout, rows: Rows, ends: Real) -> Stage:
     return Stage(assemble, (arrays,))
 
 
-def _rows(case: Case, directory: Directory, scales: Real) -> Rows:
-    """Returns the rows of all the trades. Those that differ only in their numbers are resolved together."""
+def trade_groups(case: Case) -> Iterator[tuple[Trade, np.ndarray]]:
+    """Yields the trades that differ only in their numbers as one of vectors, with their positions in the case."""
     groups: dict[Any, list[int]] = {}
     for index, trade in enumerate(case.trades):
         groups.setdefault(trade.likeness(), []).append(index)
     firsts = np.cumsum([0, *(trade.count for trade in case.trades)])
-    parts = []
     for indices in groups.values():
         stacked = Trade.stacked([case.trades[index] for index in indices])
-        owners = np.concatenate([np.arange(firsts[index], firsts[index + 1]) for index in indices])
-        parts.append(stacked.rows(directory).owned_by(owners, scales))
-    return Rows.joined(parts)
+        yield stacked, np.concatenate([np.arange(firsts[index], firsts[index + 1]) for index in indices])
+
+
+def _rows(case: Case, directory: Directory, scales: Real) -> Rows:
+    return Rows.joined([trades.rows(directory).owned_by(owners, scales) for trades, owners in trade_groups(case)])
 
 
 def _outline(case: Case, rows: Rows) -> Outline:

@@ -135,6 +135,8 @@ def _common_pillars(pillars: Sequence[Real]) -> Real:
 
 def _padded_correlation(matrix: Real, size: int) -> Real:
     """Returns the matrix with more variables, which are independent."""
+    if len(matrix) == 0:
+        return np.eye(size)
     places = np.minimum(np.arange(size), len(matrix) - 1)
     is_given = np.arange(size) < len(matrix)
     return namespace(matrix).where(np.outer(is_given, is_given), matrix[np.ix_(places, places)], np.eye(size))

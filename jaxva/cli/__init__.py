@@ -12,7 +12,7 @@ import jax
 import typer
 
 import jaxva
-from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, inspect, price, report
+from jaxva.cli import book, calibrate, calibrate_rates, cash_flows, check, cluster, greeks, init, inspect, price, report
 from jaxva.cli.terminal import progress_bar, tell
 from jaxva.errors import InputError, JaxvaWarning
 from jaxva.runtime import progress
@@ -27,6 +27,7 @@ for command in (
     calibrate.calibrate,
     calibrate_rates.calibrate_rates,
     book.book,
+    cash_flows.cash_flows,
     report.report,
 ):
     app.command()(command)

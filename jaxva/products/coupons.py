@@ -44,13 +44,14 @@ class LegTerms(NamedTuple):
         notional: It is positive if the leg is received. If it `amortises`, it has a column for each period.
         rate: The fixed rate, or the spread over the index.
         fixing: The rate of the running period, as `Swap` has it.
+        options: Its caplets, its floorlets, or both in that order.
         has_coupons: False for a leg that is only its options.
         has_long_periods: Whether the trade's structure says that a period is long. The route depends on that.
     """
 
     timing: Timing
     notional: Real
-    index: str  # type: ignore[assignment]
+    index_name: str
     rate: Real | None
     fixing: Real | None = None
     amortises: bool = False
@@ -63,13 +64,15 @@ class LegTerms(NamedTuple):
         """Returns the leg's rows. `subject` is what a warning calls it."""
         periods = self.timing.periods()
         flows = [self._exchanges(periods)] if self.exchange else []
-        if self.index == FIXED:
+        if self.index_name == FIXED:
             return Rows(flows=join_rows([self.fixed_coupons(periods), *flows]), validity=self.validity())
         coupons, is_right = self._with_past_rates(
             self.floating_coupons(periods, directory), periods, directory, subject
         )
         if self.has_coupons and not self.has_long_periods and is_traced(longest := self.timing.longest_period()):
             is_right &= (longest <= LONG_PERIOD).all()
+        if len(self.options) == 2 and is_traced(strikes := concrete([option.strike for option in self.options])):
+            is_right &= (strikes[0] >= strikes[1]).all()
         return Rows(
             flows=join_rows(flows),
             coupons=coupons if self.has_coupons else None,
@@ -111,11 +114,11 @@ class LegTerms(NamedTuple):
 
     def floating_coupons(self, periods: LegPeriods, directory: Directory) -> CouponRows:
         """Returns the coupons, with none of their rates known."""
-        terms, is_term = periods.terms, directory.index(self.index).kind == "term"
+        terms, is_term = periods.terms, directory.index(self.index_name).kind == "term"
         rows = CouponRows(
             owner=periods.owner,
             currency=0,
-            curve=directory.forecast_curve(self.index),
+            curve=directory.forecast_curve(self.index_name),
             notional=self._notionals(periods),
             is_term=is_term,
             is_first=terms.is_first,
@@ -142,18 +145,18 @@ class LegTerms(NamedTuple):
         """
         fixing, start, end = concrete((coupons.fixing, coupons.start, coupons.end))
         is_own: Real = np.zeros(len(coupons.owner), bool)
-        if self.fixing is not None and directory.index(self.index).kind == "term":
+        if self.fixing is not None and directory.index(self.index_name).kind == "term":
             is_own = ((start < MOMENT) | coupons.is_first) & ((end >= MOMENT) | coupons.is_last) & periods.is_used
         elif self.fixing is not None:
             is_own = (start < -MOMENT) & ((end >= -MOMENT) | coupons.is_last)
 
         has_rate, rate, is_right = is_own, coupons.rate, True
         if not self.timing.is_traced:
-            is_past, rate = directory.past_rates(self.index, fixing, start, end, ~is_own)
+            is_past, rate = directory.past_rates(self.index_name, fixing, start, end, ~is_own)
             has_rate = is_own | is_past
             if (is_missing := (fixing < -MOMENT) & ~has_rate).any():
                 self._warn_of_missing_fixings(coupons.owner[is_missing], fixing[is_missing].min(), directory, subject)
-        elif directory.has_fixings(self.index):
+        elif directory.has_fixings(self.index_name):
             # Fixings are looked up by date, which a traced time does not have.
             is_right = (is_own | (fixing >= MOMENT) | ~periods.is_used).all()
         if self.fixing is not None:
@@ -161,7 +164,7 @@ class LegTerms(NamedTuple):
         return coupons._replace(has_rate=has_rate, rate=rate), is_right
 
     def _warn_of_missing_fixings(self, owners: np.ndarray, first: float, directory: Directory, subject: str) -> None:
-        count, index = len(np.unique(owners)), directory.index(self.index)
+        count, index = len(np.unique(owners)), directory.index(self.index_name)
         lack = f"A running {subject} has" if count == 1 else f"{count:,} running {subject}s have"
         cure = "Give the fixing."
         if directory.today is not None and index.is_named:
@@ -252,12 +255,12 @@ class LegTrade(Trade):
     @property
     def index_names(self) -> dict[str, str]:
         legs = enumerate(self.leg_terms())
-        return {f"{self.leg_path(place)}.index"[1:]: leg.index for place, leg in legs if leg.index != FIXED}
+        return {f"{self.leg_path(place)}.index"[1:]: leg.index_name for place, leg in legs if leg.index_name != FIXED}
 
     def check_fixings(self, path: str, find_index: Callable[[str], RateIndex]) -> None:
         for place, leg in enumerate(self.leg_terms()):
-            if leg.index != FIXED:
-                leg.check_fixing(path + self.leg_path(place), self.subject, find_index(leg.index))
+            if leg.index_name != FIXED:
+                leg.check_fixing(path + self.leg_path(place), self.subject, find_index(leg.index_name))
 
     def rows(self, directory: Directory) -> Rows:
         return Rows.joined([leg.rows(directory, self.subject) for leg in self.leg_terms()])

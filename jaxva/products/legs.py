@@ -62,11 +62,9 @@ class Leg(Terms):
 
     def terms(self) -> LegTerms:
         if self.dates is None:
-            zeros = np.zeros(np.shape(self.maturity))
-            start, period = (
-                zeros if self.start is None else self.start,
-                zeros + 1 if self.period is None else self.period,
-            )
+            zeros = np.zeros(getattr(self.maturity, "shape", ()))
+            start = zeros if self.start is None else self.start
+            period = zeros + 1 if self.period is None else self.period
             timing = Timing(start, self.maturity, period, conventions=self._conventions())
         else:
             timing = Timing.between(self.dates, self._conventions())
@@ -75,7 +73,7 @@ class Leg(Terms):
         return LegTerms(
             timing=timing,
             notional=self.notional if self.notionals is None else self.notionals,
-            index=self.index,
+            index_name=self.index,
             rate=self.rate,
             fixing=self.fixing,
             amortises=self.notionals is not None,
@@ -95,20 +93,20 @@ class Leg(Terms):
         given = self.numbers()
         if ("notional" in given) == ("notionals" in given):
             raise InputError(f"{path} needs either notional, or notionals with one for each period. Give one of them.")
-        if "notionals" in given and np.ndim(self.notionals) == 0:
+        if "notionals" in given and np.ndim(given["notionals"]) == 0:
             raise InputError(f"{path}.notionals must be a list, with one for each period. For one number use notional.")
         if "dates" in given:
             for key in (key for key in ("start", "maturity", "period") if key in given):
                 raise InputError(f"{path} has both dates and {key}, but dates is the whole schedule. Remove one.")
-            if np.shape(self.dates)[-1:] < (2,):
+            if np.shape(given["dates"])[-1:] < (2,):
                 raise InputError(f"{path}.dates must list the start, and then the end of each period.")
         elif "maturity" not in given:
             raise InputError(f"{path}.maturity is missing. Add it, or list the leg's dates.")
         if not isinstance(self.exchange, bool):
             raise InputError(f"{path}.exchange is {self.exchange!r:.40}, but must be true or false.")
         if self.index == FIXED:
-            for key in (key for key in ("cap", "floor", "fixing") if key in given):
-                raise InputError(f"{path}.{key} has no effect on a fixed leg. Remove it, or give the leg's index.")
+            for unused in (key for key in ("cap", "floor", "fixing") if key in given):
+                raise InputError(f"{path}.{unused} has no effect on a fixed leg. Remove it, or give the leg's index.")
             if "rate" not in given:
                 raise InputError(f"{path}.rate is missing. Give the fixed rate, or the index of a floating leg.")
 

@@ -56,7 +56,8 @@ class Timing(NamedTuple):
 
     def known(self) -> "Timing":
         """Returns the times as plain numbers, wherever they are known."""
-        return Timing(*concrete(self[:-1]), self.conventions)
+        start, maturity, period, dates = concrete(self[:-1])
+        return Timing(start, maturity, period, dates, self.conventions)
 
     @property
     def is_traced(self) -> bool:
@@ -150,7 +151,8 @@ def _in_years(owner: np.ndarray, position: Real, is_last: np.ndarray, start: Rea
 def has_long_periods(timing: Timing, otherwise: bool) -> bool:
     """Returns whether any period is too long for the credit kernel, or `otherwise` if the periods are not known."""
     given: Any = concrete(timing.period if timing.dates is None else timing.dates)
-    if not isinstance(given, float | np.ndarray) or np.size(given) == 0:
+    kinds = np.ndarray if timing.dates is not None else float | np.ndarray
+    if not isinstance(given, kinds) or np.size(given) == 0:
         return otherwise
     return bool(np.max(timing.longest_period(), initial=0.0) > LONG_PERIOD)
 

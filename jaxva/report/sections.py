@@ -1,7 +1,7 @@
 """The parts of the report on one netting set."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,9 @@ from jaxva.market.curves import Pillars
 from jaxva.methods import MonteCarlo, Valuation
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS, PARTS
 from jaxva.numerics.rounding import decimals_for, rounded
-from jaxva.products.swaps import RateTrade, Swaption
 from jaxva.report import plots
 from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
+from jaxva.report.trades import trade_tables
 from jaxva.report.words import Label, greek_labels, quote_label
 from jaxva.risk.book import greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
@@ -26,10 +26,6 @@ from jaxva.schema import numbers, walk
 _MOST_TRADES_LISTED = 50
 _MOST_TRADES_WITH_GREEKS = 8
 _MOST_TRADES_SIMULATED, _MOST_RATE_TRADES_SIMULATED = 256, 16
-_TRADE_HEADERS = (
-    ("Type", "Asset", "Strike", "Years", "Quantity"),
-    ("Type", "Index", "Fixed rate", "Start or expiry", "Maturity", "Notional"),
-)
 
 
 def is_quick_to_simulate(case: Case) -> bool:
@@ -70,28 +66,13 @@ def inputs(subject: NettingSet) -> Markup:
         rows.insert(first, (f"{role}: intensity model", party.intensity.model))
     rows += [("close-out", case.agreement.close_out)] + [("investor", "cannot default")] * (case.investor is None)
     half = (len(rows) + 1) // 2
-    trades = list(zip(subject.ids[:_MOST_TRADES_LISTED], _trade_rows(case), strict=False))
-    by_kind = [(header, [[name, *row] for name, row in trades if len(row) == len(header)]) for header in _TRADE_HEADERS]
+    listed = subject.ids[:_MOST_TRADES_LISTED]
     return join(
-        *(table(["Trade", *header], own, (0, 1, 2)) for header, own in by_kind if own),
-        note(f"The first {len(trades)} of {len(subject.ids):,} trades.") if len(subject.ids) > len(trades) else "",
+        *trade_tables(case, listed),
+        note(f"The first {len(listed)} of {len(subject.ids):,} trades.") if len(subject.ids) > len(listed) else "",
         note("Rates, volatilities and shares are decimals: 0.03 is 3%."),
         side_by_side(*(table(["Input", "Value"], part, (0, 1)) for part in (rows[:half], rows[half:]))),
     )
-
-
-def _trade_rows(case: Case) -> Iterator[list[str]]:
-    trade: Any
-    for trade in (trade.flat() for trade in case.trades):
-        for index, maturity in enumerate(trade.maturity):
-            if isinstance(trade, RateTrade):
-                first = trade.expiry if isinstance(trade, Swaption) else getattr(trade, "start")  # noqa: B009
-                shown = f"{trade.fixed_rate[index]:.4%}", f"{first[index]:.4g}", f"{maturity:.4g}"
-                yield [f"{trade.side} {trade.type}", trade.index, *shown, f"{trade.notional[index]:,.10g}"]
-            else:
-                strike = f"{trade.strike[index]:,.8g}" if hasattr(trade, "strike") else ""
-                shown = strike, f"{maturity:.4g}", f"{trade.quantity[index]:,.10g}"
-                yield [getattr(trade, "type", "custom"), case.asset_of(trade), *shown]
 
 
 def curves(subject: NettingSet) -> Markup:
@@ -151,7 +132,7 @@ def greeks(subject: NettingSet) -> Markup:
         if trade is None:
             words, move = labels.get(path) or quote_label(path)
         else:
-            words, move = Label(f"trade {trade}: {path}", of_trades[path])
+            words, move = Label(f"trade {trade}: {path}", of_trades[path.rstrip(".0123456789")])
         rows.append((words, move.name, *(rounded(move.size * row[key]) for key in ("Derivative", "XVADerivative"))))
     half = (len(rows) + 1) // 2
     text = "The change in the adjusted value, and in its adjustments alone, when one input rises."

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -182,7 +183,8 @@ def greek_rows(case: Case, ids: Sequence[str], method: Method | None) -> Iterato
     total, adjustments = greeks_of_each(replace(case, {"trades": spread}), method, ["value", "xva"])
     for (label, value, error), own in zip(total.rows(), adjustments.rows(), strict=True):
         row = {"Input": label, "Derivative": value, "StandardError": error, "XVADerivative": own.value}
-        if label.startswith("trades."):
-            _, trade, field, entry = label.split(".")
-            row |= {"TradeId": ids[starts[int(trade)] + int(entry)], "Input": field}
+        # A leg's notionals have one more position, which is the period's.
+        if parts := re.fullmatch(r"trades\.(\d+)\.(.*[a-z])\.(\d+)(.*)", label):
+            trade, field, entry, period = parts.groups()
+            row |= {"TradeId": ids[starts[int(trade)] + int(entry)], "Input": field + period}
         yield row

@@ -1,8 +1,8 @@
 """The swaps that swaptions deliver. Each lives on along the paths that were past its boundary at the expiry.
 
 An indicator of exercise has no derivative along a path, and a share of a swap nets wrongly against other trades. So the
-holder is taken to see the short rate with a little noise. Exercise then has a chance, which is smooth in the inputs, and
-each path has two *outcomes*: the swap is there, or it is not. docs/interest-rates.md gives the bias.
+holder is taken to see the short rate with a little noise. Exercise then has a chance, which is smooth in the inputs,
+and each path has two *outcomes*: the swap is there, or it is not. docs/interest-rates.md gives the bias.
 """
 
 from typing import NamedTuple

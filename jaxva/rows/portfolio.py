@@ -241,7 +241,7 @@ class Rows:
             payments.append(caplets.payments())
             openings.append(jnp.where(self.caplets.coupon.is_first, caplets.coupons.fixing, 0.0))
             # The series of the cash flows also shares out each payment within its cell, so it must be there.
-            flows = flows or [Flows(np.zeros(1, int), *jnp.zeros((3, 1)))]
+            flows = flows or [Flows(jnp.zeros(1, int), *jnp.zeros((3, 1)))]
         if self.swaptions is not None:
             swaptions = self.swaptions.priced(prices, model)
             swaptions = swaptions._replace(expiry=self._break_ties(swaptions.expiry, self.swaptions.owner))

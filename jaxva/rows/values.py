@@ -136,12 +136,13 @@ class History(NamedTuple):
         running = jax.vmap(lambda time: coupons.running_rows(time, count * size))(states.time)
         chunks = jax.tree.map(lambda column: column.reshape(dates, count, size).swapaxes(0, 1), running)
 
-        def on_date(rows: Array, coupons: Coupons, state: State, copies: State) -> Array:
+        def on_date(chunk: tuple[Array, Coupons], state: State, copies: State) -> Array:
+            rows, coupons = chunk
             return value_of(rows, coupons, coupons.log_grown(model, state, copies, self.fixings), copies)
 
         zeros = jnp.zeros((dates, copies.vector.shape[-1]))
         is_used = (chunks[1].fixing < states.time[None, :, None]).any((1, 2))
-        return sum_needed(lambda chunk: jax.vmap(on_date)(*chunk, states, copies), zeros, chunks, is_used)
+        return sum_needed(lambda chunk: jax.vmap(on_date)(chunk, states, copies), zeros, chunks, is_used)
 
 
 def mean_values(portfolio: Portfolio, model: Model, cells: Cells) -> Float[Array, " dates"]:

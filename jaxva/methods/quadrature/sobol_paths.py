@@ -41,6 +41,8 @@ MOST_FACTORS = 128
 MOST_BATCHES, _FEWEST_BATCHES = 32, 8
 _WORK = 5000
 """Cheap paths get more batches. This is the aim for the batches, times their steps and dates, times their motions."""
+_WORK_WITH_DELIVERIES = 3 * _WORK
+"""A delivered swap makes the value jump from path to path, and Sobol points gain less on a jump."""
 _STEPS_A_RUNG, _FEWEST_RUNGS, _MOST_RUNGS = 8, 2, 6
 """The skeleton has 16 steps up to a horizon of e years, and 8 more for each further factor of e."""
 _HORIZON_RATIO = 2**0.25
@@ -90,9 +92,12 @@ def batch_count(plan: Plan, sizes: Sizes) -> Real:
     """Returns how many batches of paths to draw. It is a multiple of the scrambles."""
     horizon, is_used = concrete((plan.horizon, plan.dates.is_used))
     xp = namespace((horizon, is_used))
-    stops = _step_count(xp.asarray(horizon), sizes.resolution) + xp.asarray(is_used).sum()
+    # Black's formula on each path doubles the cost of a date.
+    dates = xp.asarray(is_used).sum() * (1 if plan.portfolio.caplets is None else 2)
+    stops = _step_count(xp.asarray(horizon), sizes.resolution) + dates
     work = stops / sizes.resolution * (plan.model.factors.count + len(plan.parties))
-    return xp.clip(_WORK / work // SCRAMBLES * SCRAMBLES, _FEWEST_BATCHES, MOST_BATCHES)
+    aim = _WORK if plan.portfolio.deliveries is None else _WORK_WITH_DELIVERIES
+    return xp.clip(aim / work // SCRAMBLES * SCRAMBLES, _FEWEST_BATCHES, MOST_BATCHES)
 
 
 def _step_count(horizon: Real, resolution: float) -> Real:
