@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxva.dates.calendars import ROLLS, Calendar
-from jaxva.dates.days import MONTH, dates_after, day_of, month_of, on_day, year_fraction, years_from
+from jaxva.dates.days import DAY, MONTH, dates_after, day_of, month_of, on_day, year_fraction, years_from
 from jaxva.dates.schedules import Periods, count_back
 
 STUBS = ("short first", "long first", "short last", "long last")
 ROLL_DAYS = ("implied", "written", "month end")
 _MONTH_END = 31
+_WEEK = 7 * DAY
 
 
 class Accruals(NamedTuple):
@@ -77,6 +78,7 @@ class LegConventions(NamedTuple):
 
     def accruals(self, first: np.ndarray, last: np.ndarray, months: np.ndarray) -> Accruals:
         """Returns all the periods of legs that run from the first dates to the last, in steps of whole months."""
+        rolled_ends = self.rolled(first), self.rolled(last)
         runs_back = self.stub.endswith("first")
         origin, day = self._origins(first, last) if runs_back else self._forward_origins(first, last)
         span = (month_of(last) - month_of(first)).astype(int)
@@ -87,9 +89,9 @@ class LegConventions(NamedTuple):
         def regular(step: np.ndarray) -> np.ndarray:
             dates = on_day(origin[owner] + step * months[owner] * MONTH, day[owner])
             # A date that lies far outside its leg is cut off below, and the calendar need not reach it.
-            return self.rolled(np.clip(dates, first[owner] - 7, last[owner] + 7))
+            return self.rolled(np.clip(dates, first[owner] - _WEEK, last[owner] + _WEEK))
 
-        opens, closes = self.rolled(first)[owner], self.rolled(last)[owner]
+        opens, closes = (dates[owner] for dates in rolled_ends)
         whole = Accruals(owner, regular(steps), regular(steps + 1))
         starts = np.where(later == counts[owner] - 1, opens, np.maximum(whole.start, opens))
         ends = np.where(later == 0, closes, np.minimum(whole.end, closes))

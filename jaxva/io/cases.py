@@ -195,7 +195,9 @@ def _read_trade(table: Any, path: str, source: Source) -> Any:
     kind, terms = TRADE_TYPES[given], {key: value for key, value in table.items() if key != "type"}
     if kind is MultiLeg and isinstance(legs := terms.get("legs"), list) and any(map(has_dates, legs)):
         terms["legs"] = _dated_legs(legs, f"{path}.legs", source)
-    return read_table(*(dated(kind, terms, path, source) if has_dates(terms) else (kind, terms)), path, source)
+    if has_dates(terms):
+        kind, terms = dated(kind, terms, path, source)
+    return read_table(kind, terms, path, source)
 
 
 def _dated_legs(legs: list[Any], path: str, source: Source) -> list[Any]:

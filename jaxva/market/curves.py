@@ -120,21 +120,25 @@ class Curve(Pillars):
     ends: Sequence[datetime.date | None] | None = setting(default=None, converter=as_list)
     valuation_date: datetime.date | None = setting(default=None, converter=as_date)
     # The tenors set the quotes' dates, so they are kept in the tree's structure too, where `jit` leaves them known.
-    tenors: tuple[float, ...] = setting(default=(), init=False, repr=False)
+    packed_tenors: bytes = setting(default=b"", init=False, repr=False)
     indices: Indices | None = setting(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self.tenors = self._known_tenors()
+        self.packed_tenors = self._pack_tenors()
 
     def unchecked(self, **fields: Any) -> Self:
         changed = super().unchecked(**fields)
-        return Table.unchecked(changed, tenors=changed._known_tenors())
+        return Table.unchecked(changed, packed_tenors=changed._pack_tenors())
 
-    def _known_tenors(self) -> tuple[float, ...]:
+    def _pack_tenors(self) -> bytes:
         if not self.has_conventions:
-            return ()
+            return b""
         times = concrete(as_numbers(self.times))
-        return tuple(times.ravel().tolist()) if isinstance(times, np.ndarray) else self.tenors
+        return times.tobytes() if isinstance(times, np.ndarray) else self.packed_tenors
+
+    @property
+    def tenors(self) -> tuple[float, ...]:
+        return tuple(np.frombuffer(self.packed_tenors).tolist())
 
     @property
     def has_conventions(self) -> bool:

@@ -266,7 +266,7 @@ def _calendar(given: Any, path: str) -> Calendar:
     """Returns the calendar of a centre, of a list of them, or of "weekends"."""
     spellings = {name.lower(): name for name in CENTRES}
     names = given if isinstance(given, list | tuple) else [given]
-    centres = [spellings.get(str(name).lower(), name) for name in names]
+    centres = [spellings.get(str(name).lower(), str(name)) for name in names]
     for centre in centres:
         check_choice(path, centre, [*CENTRES, "weekends"])
     return Calendar(tuple(centre for centre in centres if centre != "weekends"))

@@ -90,7 +90,7 @@ def _dates(quote: Quote, index: RateIndex, today: datetime.date) -> tuple[np.nda
     def after(origin: np.ndarray, years: float) -> np.ndarray:
         if abs(12 * years - round(12 * years)) < 1e-3:
             return calendar.months_after(origin, round(12 * years))
-        return calendar.rolled(origin + round(DAYS_A_YEAR * years) * DAY, "following")
+        return origin + round(DAYS_A_YEAR * years) * DAY
 
     spot = index.spot_dates(now)
     if isinstance(quote.start, datetime.date):

@@ -1,8 +1,9 @@
 """What a curve says of its quotes: the checks of those terms, and their defaults."""
 
+import dataclasses
 import datetime
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ def as_list(value: Any) -> Any:
     return tuple(np.asarray(value, object).tolist()) if isinstance(value, list | np.ndarray) else value
 
 
-class Quoting(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Quoting:
     """The terms of a curve's quotes as they were given. The attributes are those of `Curve`.
 
     Attributes:

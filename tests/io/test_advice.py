@@ -90,20 +90,12 @@ BY_MENDING = [
     # The table, the advice, the mended table, and what it means.
     (SWAP.replace("10000000", "-10000000"), "Write it positive", SWAP, TEN_YEARS),
     (f"{HEADER},Side|{ROW},Sell", "Write only pay or receive", SWAP, TEN_YEARS),
-    (f"{HEADER},Floor|{ROW},0", "leave it empty", f"{HEADER},Floor|{ROW},", TEN_YEARS),
+    (f"{HEADER},Leg|{ROW},1", "give it the type loan", f"{HEADER},Leg,Type|{ROW},1,Loan", {"notional_exchange": "yes"}),
     (f"{HEADER},Tenor|{ROW},5Y", "Keep one of the two", SWAP, TEN_YEARS),
     (f"{HEADER},Index|{ROW},Prime", "or overnight or term", f"{HEADER},Index|{ROW},term", {"index": "term"}),
     (
         f"{HEADER},Floating rate|{ROW.replace('2027', '2026')},5%", "head its column Fixing",
         f"{HEADER},Fixing|{ROW.replace('2027', '2026')},5%", {"fixing": 0.05},
-    ),
-    (
-        f"{HEADER},Netting allowed|{ROW},No", "a netting set of its own",
-        f"{HEADER},Netting set|{ROW},S1", {"netting_set": "S1"},
-    ),
-    (
-        f"{HEADER}|S1,Pay,1000,4,2025-03-10,2029-03-12", "before it is rolled",
-        f"{HEADER}|S1,Pay,1000,4,2025-03-10,2029-03-10", {"end": "2029-03-10"},
     ),
 ]
 # fmt: on

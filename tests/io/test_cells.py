@@ -17,23 +17,24 @@ def swap_with(header, cell):
 @pytest.mark.parametrize(
     ("header", "cell", "cause"),
     [
-        ("Index", "SOFR + 150bp", "is a spread over the index"),
         ("Index", "SOFR floored at 0%", "is not an index"),
         ("Index", "2 x SOFR", "is not an index"),
         ("Index", "USD-SOFR ICE Swap Rate 10Y", "is not an index"),
         ("Index", "Prime interest rate", "is not an index"),
         ("Index", "WIBOR 6M", "PLN"),
-        ("Spread (bp)", "25", "is a spread over the index"),
-        ("Floor", "0%", "is a floor on the coupon"),
-        ("Cap rate", "6%", "is a cap on the coupon"),
         ("Break date", "2032-03-10", "is a break"),
         ("Mandatory termination date", "2032-03-10", "is a break"),
-        ("Payment lag", "2", "is a payment lag"),
-        ("Stub", "LongFinal", "is a stub other than"),
-        ("Day count", "30U/360", "is not a day count that jaxva can price"),
-        ("Day count", "Act/Act", "is not a day count that jaxva can price"),
-        ("Business day convention", "Following", "is not modified following"),
-        ("Leg", "1", "one leg of a trade"),
+        ("Day count", "Act/Act ICMA", "is not a day count that jaxva can price"),
+        ("Compounding", "Averaged", "is an average of rates"),
+        ("Index", "EUR CMS 10Y", "a CMS rate"),
+        ("Index", "SOFR average", "an average of rates"),
+        ("Index", "UKRPI", "an inflation rate"),
+        ("Product", "Bermudan swaption", "is not a plain swap"),
+        ("Product", "Inflation swap", "is not a plain swap"),
+        ("Product", "Capped swap", "has no terms that make it so"),
+        ("Product", "Basis swap", "has no terms that make it so"),
+        ("Notionals", "10M; 5M", "has 2 notionals, but its leg has 10 periods"),
+        ("Payment lag", "30", "is over 10 business days"),
         ("Status", "Novated", "has ended"),
         ("Status", "Compressed", "has ended"),
         ("Product", "Deposit", "is not a plain swap"),
@@ -50,6 +51,17 @@ def test_a_term_that_cannot_be_priced_is_refused_at_its_cell(read_as, header, ce
 @pytest.mark.parametrize(
     ("header", "cell", "terms"),
     [
+        ("Index", "SOFR + 150bp", {"index": "SOFR", "spread": 0.015, "payment_lag": 2}),
+        ("Spread (bp)", "25", {"spread": 0.0025}),
+        ("Floor", "0%", {"floor": 0.0}),
+        ("Cap rate", "6%", {"cap": 0.06}),
+        ("Payment lag", "2", {"payment_lag": 2}),
+        ("Stub", "LongFinal", {"stub": "long last"}),
+        ("Day count", "30U/360", {"fixed_day_count": "30U/360", "floating_day_count": "30U/360"}),
+        ("Day count", "Act/Act", {"fixed_day_count": "Act/Act"}),
+        ("Business day convention", "Following", {"roll": "following"}),
+        ("Floating notional", "5000000", {"notional": 1e7, "floating_notional": 5e6}),
+        ("Netting allowed", "No", {"netting": "no"}),
         ("Compounding", "OIS", {"index": "overnight"}),
         ("Stub", "ShortInitial", {"fixed_frequency": "1Y"}),
         ("Payment lag", "0", {"fixed_frequency": "1Y"}),
@@ -77,10 +89,6 @@ def test_a_column_that_is_not_understood_is_named_with_a_cell(read_as, header, c
 def test_to_ignore_a_column_does_not_make_a_swap(read_as, header, product):
     found = read_as("trades", swap_with(header, product), columns={"ignore": [header]})
     assert "does not change what the trade is" in found.errors
-
-
-def test_legs_with_different_notionals_are_refused(read_as):
-    assert "different notionals" in read_as("trades", swap_with("Floating notional", "5000000")).errors
 
 
 def test_a_negative_notional_never_reverses_a_direction(read_as):
@@ -210,10 +218,10 @@ def test_an_error_among_trades_is_refused(read_as):
     assert "'#REF!' is a spreadsheet's error" in read_as("trades", swap_with("Fixed frequency", "#REF!")).errors
 
 
-def test_fixings_are_read_and_then_refused(read_as):
+def test_fixings_have_a_column_for_each_index(read_as):
     found = read_as("fixings", "Date,SOFR (%),Euribor 6M (%)|2027-03-08,4,|2027-03-09,4.1,2.5")
     assert [(row["index"], row["fixings"]) for row in found.rows] == [("SOFR", 2), ("EURIBOR6M", 1)]
-    assert "fixings by date cannot be used yet" in found.errors
+    assert not found.errors
 
 
 @pytest.mark.parametrize(

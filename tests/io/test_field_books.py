@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 import tomllib
 import warnings
 
 import pytest
+from dated_books import default_free_values
 from support import INPUTS
 
 import jaxva
@@ -15,40 +17,46 @@ from jaxva.io.inspection import inspect_document
 FIELD = INPUTS / "field"
 EXPECTED = json.loads((FIELD / "expected.json").read_text())
 REFUSED = {
-    "01-par-day-count": "par rates of SOFR swaps",
     "03-history-as-curve": "no curve is named '20'",
-    "04-physical-swaption": "'Physical' is a physical settlement",
-    "06-index-conventions": "'SONIA' is an index whose swaps are not on Act/360",
-    "10-fra-as-par": "the rate of an FRA",
     "20-years-from-today": "may count from today or from the start",
-    "23-unpaid-premium": "a premium that is not yet paid",
-    "24-principal-on-one-leg": "the principal on one leg alone",
-    "25-netting-not-allowed": "'FALSE' forbids netting",
     "27-payment-dates-one-pillar": "holds the pillars' own dates",
-    "30-rolled-end-date": "an end date that is already rolled",
 }
 TRADES = {
+    "04-physical-swaption": {"settlement": ["physical"]},
     "05-terms-by-leg": {"fixed_frequency": ["6M"], "fixed_day_count": ["30/360"], "floating_frequency": ["3M"]},
+    "06-index-conventions": {"fixed_day_count": ["Act/365F"], "calendar": ["London"]},
     "07-netting": {"netting_set": ["HER-BILATERAL", "HER-CLEARED"]},
     "11-strike-and-payer": {"type": ["swap"] * 2, "side": ["payer", "receiver"], "fixed_rate": [0.0365, 0.034]},
     "12-pay-fixed-flag": {"side": ["payer", "receiver"]},
     "13-buy-sell-convention": {"side": ["payer"], "index": ["SOFR"]},
     "16-numbered-parties": {"counterparty": ["1", "2"]},
+    "18-csa-terms": {"side": ["payer"]},
     "19-no-fixing": {"fixing": [0.052], "index": ["EURIBOR6M"]},
     "21-pays-floating": {"side": ["receiver"]},
     "22-notional-in-millions": {"notional": [85e6]},
+    "23-unpaid-premium": {"id": ["W1", "W1/premium"], "type": ["swaption", "payment"]},
+    "24-principal-on-one-leg": {"notional_exchange": [None], "first_leg_notional_exchange": ["yes"]},
+    "25-netting-not-allowed": {"netting": ["no", "no"]},
     "26-daily-snapshots": {"notional": [16e6]},
+    "30-rolled-end-date": {"fixing": [0.0345]},
 }
 PILLARS = {
+    "01-par-day-count": (10, {"time": 0.25, "par_rates": 0.0431, "index": "SOFR"}),
     "02-dropped-pillars": (8, {"time": 1 / 12, "par_rates": 0.0291}),
     "03-history-refused": (5, {"time": 1, "zero_rates": 0.0311}),
     "09-tenor-beside-date": (4, {"time": 187 / 365, "discount_factors": 0.979715}),
+    "10-fra-as-par": (6, {"time": 0.5, "instrument": "deposit"}),
     "14-bid-ask-curve": (4, {"time": 0.5, "par_rates": 0.03416}),
     "15-coded-tenors": (3, {"time": 1, "zero_rates": 0.0231}),
     "27-payment-dates": (6, {"time": 7 / 365, "discount_factors": 0.999521}),
     "28-long-curve": (9, {"time": 1, "zero_rates": 0.0262, "compounding": "annual"}),
     "29-sigma-list": (3, {"expiry": "1Y", "tenor": "5Y", "normal": 0.0074}),
 }
+
+
+def expected_of(name):
+    """The figure of the FRAs' book is a discount factor, which has a test of its own."""
+    return {} if name == "10-fra-as-par" else EXPECTED.get(f"{name}.toml", {})
 
 
 def document(name):
@@ -105,8 +113,24 @@ def test_a_cube_gives_its_quotes_at_the_money():
     assert quotes.labels == ["1Yx5Y", "5Yx5Y", "10Yx10Y"]
 
 
+def test_fras_are_forward_rates():
+    curve = load("10-fra-as-par").cases["Heron"].rates.risk_free
+    assert math.exp(-curve.steps().integral(2.0)) == pytest.approx(1 / (1.01 * 1.015 * 1.02 * 1.025), abs=1e-12)
+
+
+def test_years_from_today_give_their_total_once_that_is_said(monkeypatch):
+    monkeypatch.chdir(FIELD)
+    name = "20-years-from-today"
+    with pytest.raises(InputError) as refusal:
+        load(name)
+    advice = re.search(r"If from today, give (columns = \{.*?\})", str(refusal.value))[1]
+    (case,) = jaxva.load_book(document(name) | tomllib.loads(advice)).cases.values()
+    expected = EXPECTED[f"{name}.toml"]
+    assert default_free_values(case).sum() == pytest.approx(expected["default_free"], abs=expected["within"])
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in (*TRADES, *PILLARS) if f"{name}.toml" in EXPECTED])
+@pytest.mark.parametrize("name", [name for name in (*TRADES, *PILLARS) if "within" in expected_of(name)])
 def test_totals(name):
     expected = EXPECTED[f"{name}.toml"]
     figure = "cva" if "cva" in expected else "default_free"

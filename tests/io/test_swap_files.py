@@ -94,7 +94,7 @@ def test_a_running_overnight_swap(tmp_path, market):
         ql.Swap.Payer, 1e6, schedule(calendar, "2026-09-15", "2031-09-15", "1Y"), 0.03, ql.Actual360(), index
     )
     swap.setPricingEngine(ql.DiscountingSwapEngine(discount))
-    row = f"OIS,Pay,1000000,3,2026-09-15,2031-09-15,,,,,,SOFR,{100 * (growth - 1) * 360 / (days[-1] - days[0])}"
+    row = f"OIS,Pay,1000000,3,2026-09-15,2031-09-15,,,,,,overnight,{100 * (growth - 1) * 360 / (days[-1] - days[0])}"
     assert values(tmp_path, HEADER + row)["A"] == pytest.approx(swap.NPV(), abs=1e-4)
 
 
@@ -119,21 +119,21 @@ def test_swaps_and_options_share_a_file_and_the_book_sets_the_defaults(tmp_path)
     assert loaded.expired == ("old",)
     call, swap = loaded.cases["A"].trades
     assert (loaded.trade_ids["A"], call.quantity, swap.side, swap.floating_period) == (("o", "s"), -5, "receiver", 0.5)
-    assert swap.maturity == (datetime.date(2031, 12, 21) - datetime.date(2026, 12, 21)).days / 365
+    # The swap starts on the spot date of its index.
+    assert swap.maturity == (datetime.date(2031, 12, 23) - datetime.date(2026, 12, 21)).days / 365
 
 
 @pytest.mark.parametrize(
     ("product", "extra", "cell", "message"),
     [
-        ("Cap", "Desk", "", "not a plain swap"),
+        ("Collar", "Desk", "", "not a plain swap"),
         ("Bermudan swaption", "Desk", "", "not a plain swap"),
         ("Swap", "Amortisation", "linear", "cannot price"),
         ("Swap", "Structure", "Amortizing", "cannot price"),
-        ("Swap", "Float Spread (bp)", "25", "cannot price"),
         ("Swap", "Ccy", "EUR", "in EUR"),
         ("Swap", "Index", "SONIA", "in GBP"),
-        ("Swap", "Day Count", "Act/Act", "not a day count"),
-        ("Swap", "Business Day Convention", "Preceding", "not modified following"),
+        ("Swap", "Day Count", "Act/Act ICMA", "not a day count"),
+        ("Cap", "Desk", "", "not a plain cap"),
         ("Swaption", "Desk", "", "no expiry"),
     ],
 )

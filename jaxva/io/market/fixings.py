@@ -28,7 +28,8 @@ from jaxva.market.indices import Indices
 FixingsTable: TypeAlias = dict[Index, dict[datetime.date, float]]
 """The rates of each index as decimals, in order of date."""
 
-_OF_RATES = {"fixing", "fixings", "rate", "value", "close", "last", "percent", "bp", "decimal", "in"}
+_UNITS = {"percent", "bp", "decimal", "in"}
+_OF_RATES = _UNITS | {"fixing", "fixings", "rate", "value", "close", "last"}
 
 # fmt: off
 FIXINGS = Kind(
@@ -110,8 +111,9 @@ def _propose_columns(reader: Reader) -> None:
 def _index_in(header: str, indices: Indices) -> Index | None:
     """Returns the index that a header names, beside words such as fixing and a unit."""
     parts = re.split(r"[\s_()\[\]%]+", header)
-    index = parse_index(" ".join(part for part in parts if not set(words_of(part)) <= _OF_RATES), indices)
-    return index if index and index.is_named else None
+    # The name of a user's own index may hold a word such as rate.
+    names = (" ".join(part for part in parts if not set(words_of(part)) <= idle) for idle in (_UNITS, _OF_RATES))
+    return next((index for name in names if (index := parse_index(name, indices)) and index.is_named), None)
 
 
 def _indices(reader: Reader, entry: Entry, named: np.ndarray) -> list[Index]:

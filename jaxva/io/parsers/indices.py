@@ -114,8 +114,8 @@ def parse_index(text: str, indices: Indices | None = None) -> Index | None:
     `indices` are those that the user has defined.
     """
     for own in (index for index in (indices or {}).values() if key_of(index.name) == key_of(text)):
-        months = own.floating_months if own.kind == "term" else None
-        return Index(own.name, own.kind, months, own.currency, own.floating_day_count)
+        tenor = own.floating_months if own.kind == "term" else None
+        return Index(own.name, own.kind, tenor, own.currency, own.floating_day_count)
     text = re.sub("€(?=str)", "e", text, flags=re.IGNORECASE)
     months = None
     if (embedded := find_tenor(text)) and embedded.rest:

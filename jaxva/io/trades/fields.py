@@ -213,7 +213,7 @@ _SWAPS = (
     ),
     Field(
         "leg_type", Words(terms.parse_leg_type), "Whether the leg that the header names is fixed or floating.",
-        loose="leg?, rate|coupon? type|kind, fixed or? floating", holds=BY_LEG,
+        loose="leg?, leg|rate|coupon? type|kind, fixed or? floating", holds=BY_LEG,
     ),
     Field(
         "index", IndexName(parse_floating_rate, _names_index), "The floating rate: its name, or overnight or term.",

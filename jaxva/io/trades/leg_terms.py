@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxva.dates.days import DAY
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, only_in, repeated
 from jaxva.io.parsers.descriptions import Facts
 from jaxva.io.trades.floating_rates import FloatingRates
 from jaxva.io.trades.leg_schedules import LegSchedules
@@ -63,16 +63,19 @@ class LegTerms:
     ) -> "LegTerms":
         """Reads the legs with this role. A term such as the spread is a floating leg's, unless its header names one."""
         reader = legs.reader
-        own = {key: legs.read(key, role, shares=is_floating) for key in ("spread", "cap", "floor", "compounding")}
+        own = {
+            key: legs.read(key, role, shares=is_floating | legs.are_single)
+            for key in ("spread", "cap", "floor", "compounding")
+        }
         has_spread = own["spread"].astype(bool)
         reader.refuse("spread", is_floating & has_spread & ~is_none(rates.spreads), "is a second spread. Keep one.")
         # Exports write 0 for no cap, but a floor of 0 is a floor.
-        cap, floor = np.where(own["cap"].astype(bool), own["cap"], None).astype(float), own["floor"].astype(float)
+        cap, floor = only_in(own["cap"].astype(bool), own["cap"]).astype(float), own["floor"].astype(float)
         for key, is_given in (("spread", has_spread), ("cap", ~np.isnan(cap)), ("floor", own["floor"].astype(bool))):
             reader.refuse(key, ~is_floating & is_given, f"is a {key} on a fixed leg. Leave it empty.")
         reader.refuse("floor", floor > cap, "is above the cap. Mend one of the two.")
         _check_compounding(reader, own["compounding"], is_floating, is_floating & ~rates.is_term)
-        spread = first_of(rates.spreads, np.where(has_spread, own["spread"], None)).astype(float)
+        spread = first_of(rates.spreads, only_in(has_spread, own["spread"])).astype(float)
         terms = cls(
             today=np.datetime64(market.today, "D"),
             schedules=schedules,
@@ -136,7 +139,7 @@ class LegTerms:
         return self.rates.indices[row].name if self.is_floating[row] else "fixed"
 
     def leg(self, rows: list[int]) -> DatedLeg:
-        numbers = {key: self.numbers(key, rows) for key in ("rate", "cap", "floor", "fixing")}
+        numbers: dict[str, Any] = {key: self.numbers(key, rows) for key in ("rate", "cap", "floor", "fixing")}
         return DatedLeg(
             index=self.index_name(rows[0]),
             exchange=bool(self.repays[rows[0]]),

@@ -32,6 +32,7 @@ class Legs:
         directions: Whether we `PAY` or `RECEIVE` the fixed rate, or 0 if nothing tells.
         is_stated: The row gives its direction as pay or receive.
         is_basis: Both legs float. The first of them then has the role `FIXED`.
+        are_single: Each row is one leg, so all its cells are of that leg.
     """
 
     reader: Reader
@@ -39,12 +40,13 @@ class Legs:
     directions: np.ndarray
     is_stated: np.ndarray
     is_basis: np.ndarray
+    are_single: bool = False
 
     @classmethod
     def single(cls, reader: Reader, directions: np.ndarray) -> "Legs":
         """Returns rows that are one leg each, whose direction is that leg's."""
         roles = {name: np.full(len(directions), _ROLES.get(name, 0)) for name in (*_ROLES, *_PAIRS[0], *_PAIRS[1])}
-        return cls(reader, roles, directions, directions != 0, np.zeros(len(directions), bool))
+        return cls(reader, roles, directions, directions != 0, np.zeros(len(directions), bool), are_single=True)
 
     @classmethod
     def of(cls, reader: Reader, directions: np.ndarray, otherwise: np.ndarray) -> "Legs":

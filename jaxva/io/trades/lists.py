@@ -19,7 +19,8 @@ def _parts(cell: Cell) -> list[Cell]:
 
 
 def _has_lists(column: Column) -> bool:
-    return any(isinstance(cell, str) and (";" in cell or "|" in cell) for cell in column.distinct)
+    text = "".join(map(str, column.distinct))
+    return ";" in text or "|" in text
 
 
 def _flattened(column: Column) -> Column:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxva.io.mapping.reader import each, first_of, is_none
+from jaxva.io.mapping.reader import each, first_of, is_none, only_in
 from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
 from jaxva.io.trades.legs import Legs
 from jaxva.io.trades.market import Market
@@ -31,7 +31,7 @@ class Notionals:
     def counts(self) -> np.ndarray:
         return each(lambda listed: len(listed or ()), self.listed).astype(int)
 
-    def signed(self, rows: list[int], signs: np.ndarray) -> dict[str, np.ndarray]:
+    def signed(self, rows: list[int], signs: np.ndarray) -> dict[str, Any]:
         """Returns the key of a leg, for rows with lists of one length."""
         if self.counts[rows[0]]:
             return {"notionals": np.abs(self.listed[rows].tolist()) * signs[:, None]}
@@ -58,11 +58,12 @@ def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray, market
         market.check_currency(reader, entry.column, reader.read_entry(entry))
     for entry in account.of(*fields, "notionals"):
         market.check_currency(reader, entry.column, currencies_beside(entry))
-    written = [_written(legs, fields, role) for role in roles]
+    is_by_leg = any(entry.leg for entry in account.of(*fields, "notionals"))
+    may_differ = is_by_leg or any(key.startswith(("fixed_", "floating_")) for key in account.defaults)
+    written = [_written(legs, fields, role) for role in roles] if may_differ else [_written(legs, fields, roles[0])]
     scales, fields = row_scales(reader, fields[0]), [*fields, "notionals"]
-    found = [_scaled(first_of(own, *written), scales) for own in written]
-    check_range(reader, fields, np.where(np.isnan(found[0].sizes), None, found[0].sizes), ANY)
-    is_by_leg = any(entry.leg for entry in account.of(*fields))
+    found = [_scaled(first_of(own, *written), scales) for own in written] * (len(roles) // len(written))
+    check_range(reader, fields, only_in(~np.isnan(found[0].sizes), found[0].sizes), ANY)
     if not is_by_leg:
         _check_signs(legs, fields, found[0].sizes, may_be_sold)
     keeps_sign = may_be_sold & (not is_by_leg)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxva.dates.tenors import DAYS_A_YEAR
+from jaxva.io.mapping.propose import remap
 from jaxva.io.mapping.reader import Reader, each, first_of, is_none
 from jaxva.io.parsers.descriptions import DIRECTIONS, PAYMENTS, Facts
 from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
@@ -22,6 +23,7 @@ from jaxva.schema import ANY
 
 _AMOUNTS = ("notional", "quantity", "premium")
 _DATES = ("maturity", "expiry", "time_to_maturity", "tenor")
+_OF_DAYS = {"payment", "pay", "value", "settlement", "due"}
 
 
 @dataclasses.dataclass
@@ -38,9 +40,10 @@ class Payments(Product):
 
     @classmethod
     def read(cls, reader: Reader, facts: np.ndarray, market: Market) -> "Payments":
+        _find_payment_dates(reader)
         reader.require(_AMOUNTS, [*_DATES, "premium_date"], of="the payments have")
         written = [reader.read(field) for field in _AMOUNTS]
-        has_two = sum(~is_none(amounts) for amounts in written) > 1
+        has_two = np.sum([~is_none(amounts) for amounts in written], axis=0) > 1
         reader.refuse(_AMOUNTS[::-1], has_two, "is a second amount for one payment. Keep one.")
         amounts = check_range(reader, _AMOUNTS, first_of(*written), ANY) * row_scales(reader, _AMOUNTS[0])
         directions = np.where(stated_directions(facts) == 0, _premium_directions(reader), stated_directions(facts))
@@ -100,6 +103,17 @@ class Premiums(Payments):
                 f"The premium is the whole amount, and not one for each unit, in row {rows}."
             )
         return cls(reader.rows, -directions * np.abs(amounts), years)
+
+
+def _find_payment_dates(reader: Reader) -> None:
+    """A header such as `Payment date` gives the maturity, if only the rows of payments fill its column."""
+    account = reader.account
+    for column in account.sheet.columns:
+        words = set(reader.kind.header(column.heading).words)
+        is_named = "date" in words and len(words) == 2 and bool(words & _OF_DAYS)
+        is_given = column in account.ignored or any(x.is_given and x.column is column for x in account.entries)
+        if is_named and not is_given and column.filled.any() and reader.rows[column.filled].all():
+            remap(account, reader.kind, column, "maturity", "it is filled in the rows of payments")
 
 
 def _premium_directions(reader: Reader) -> np.ndarray:

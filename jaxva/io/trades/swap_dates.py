@@ -1,5 +1,6 @@
 """The start, the end and the expiry of swaps and swaptions, as dates that are not yet rolled."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ def read_dates(reader: Reader, is_option: np.ndarray, rates: FloatingRates, mark
     today = np.datetime64(date, "D")
     todays = np.full(len(is_option), today)
     columns = {field: read_times(reader, field, date) for field in ("expiry", "start", *ENDS)}
-    _add_listed_dates(reader, columns, today)
+    _add_listed_dates(reader, columns, date)
     openings = [*columns["expiry"], *columns["start"]]
     lacks_start = reader.rows & ~is_option & ~reader.filled("start", "dates")
     counts_from_trade = np.logical_or.reduce([lacks_start, *(times.is_tenor for times in openings)])
@@ -97,14 +98,14 @@ def _is_covered(rates: FloatingRates, dates: np.ndarray) -> np.ndarray:
     return covered
 
 
-def _add_listed_dates(reader: Reader, columns: dict[str, list[Times]], today: np.datetime64) -> None:
+def _add_listed_dates(reader: Reader, columns: dict[str, list[Times]], today: datetime.date) -> None:
     """A leg's own list of dates gives its start and its end, as their columns would."""
     never = np.zeros(len(reader.rows), bool)
     for entry in reader.account.of("dates"):
         listed = reader.read_entry(entry)
         for field, pick in (("start", min), ("maturity", max)):
             dates = each(lambda own, pick=pick: own and pick(own), listed).astype("datetime64[D]")
-            years = np.where(np.isnat(dates), np.nan, years_from(today.item(), dates))
+            years = np.where(np.isnat(dates), np.nan, years_from(today, dates))
             columns[field].append(Times(entry, years, never, never))
 
 
