@@ -20,6 +20,7 @@ from jaxva.numerics.arrays import Real
 from jaxva.numerics.linalg import correlation_root, covariance_root
 from jaxva.numerics.loops import map_pair
 from jaxva.numerics.special import safe_divide, safe_sqrt
+from jaxva.rows.deliveries import Exercise
 from jaxva.rows.values import Outcomes
 
 _SHRINK = 1 - 2e-5
@@ -107,7 +108,7 @@ class PathValues(NamedTuple):
         deflator: What random rates add to today's discount factor.
         after_moves: The value at the end of the margin period, after each of the moves that were drawn.
         deviation: The standard deviation of the value's move in that period, if an initial margin needs it.
-        chances: The chance of each outcome, if there are several.
+        exercise: What tells the outcomes apart, if there are several.
     """
 
     value: Float[Array, "dates outcomes*paths"]
@@ -115,15 +116,20 @@ class PathValues(NamedTuple):
     deflator: Float[Array, "dates paths"]
     after_moves: Float[Array, "moves dates outcomes*paths"] | None
     deviation: Float[Array, "dates outcomes*paths"] | None
-    chances: Float[Array, "dates outcomes paths"] | None
+    exercise: Exercise | None
 
     def over_outcomes(self, amount: Float[Array, "dates outcomes*paths"]) -> Float[Array, "dates paths"]:
         """Returns an amount's mean over each path's outcomes."""
-        return amount if self.chances is None else (self.chances * amount.reshape(self.chances.shape)).sum(1)
+        if self.exercise is None:
+            return amount
+        chances = self.exercise.chances()
+        return (chances * amount.reshape(chances.shape)).sum(1)
 
     def by_outcome(self, weights: Float[Array, "dates paths"]) -> Float[Array, "dates outcomes*paths"]:
         """Returns each path's weight, shared out among its outcomes."""
-        return weights if self.chances is None else (self.chances * weights[:, None]).reshape(len(weights), -1)
+        if self.exercise is None:
+            return weights
+        return (self.exercise.chances() * weights[:, None]).reshape(len(weights), -1)
 
     def exposure(self, terms: Terms, positive_part: PositivePart) -> Exposure:
         """Returns the exposure on each date and path."""
@@ -174,14 +180,14 @@ def path_values(
     deflator = jnp.exp(states.log_cash[:, 0])
     to_money = jnp.exp(-states.log_cash[:, 0]) / bond[:, None]
 
-    def in_money(copies: State) -> tuple[Float[Array, "dates views copies outcomes*paths"], Array | None]:
-        values, chances = value_in(copies)
+    def in_money(copies: State) -> tuple[Float[Array, "dates views copies outcomes*paths"], Exercise | None]:
+        values, exercise = value_in(copies)
         values = values.reshape(*values.shape[:3], -1, paths).swapaxes(2, 3) * to_money[:, None, None, None]
-        return values.reshape(*values.shape[:3], -1), chances
+        return values.reshape(*values.shape[:3], -1), exercise
 
     if period is None:
-        values, chances = in_money(states)
-        return PathValues(values[:, 0, 0], values[:, -1, 0], deflator, None, None, chances)
+        values, exercise = in_money(states)
+        return PathValues(values[:, 0, 0], values[:, -1, 0], deflator, None, None, exercise)
 
     # The first copy of each path stays, the next ones make the moves, and any others each nudge one factor.
     factors, move_count = model.factors, period.draws.shape[2]
@@ -194,11 +200,11 @@ def path_values(
         jnp.concatenate(moves, 2), [(0, 0), (0, factors.rate_count), (0, 0), (0, 0)]
     )
     copies = jax.vmap(model.state)(states.time, moved.reshape(dates, size, -1), states.covariance)
-    values, chances = in_money(copies)
+    values, exercise = in_money(copies)
 
     value, after_moves, nudged = values[:, 0, 0], values[:, 0, 1 : 1 + move_count], values[:, 0, 1 + move_count :]
     value_deviation = None
     if period.needs_deviation:
         slopes = (nudged - value[:, None]) / _NUDGE
         value_deviation = safe_sqrt(jnp.einsum("dfp,fg,dgp->dp", slopes, factors.correlation, slopes))
-    return PathValues(value, values[:, -1, 0], deflator, after_moves.swapaxes(0, 1), value_deviation, chances)
+    return PathValues(value, values[:, -1, 0], deflator, after_moves.swapaxes(0, 1), value_deviation, exercise)

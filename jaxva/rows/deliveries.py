@@ -18,7 +18,7 @@ from jaxva.models.curves import TodaysPrices
 from jaxva.numerics.arrays import Real
 from jaxva.numerics.cells import Cells
 from jaxva.numerics.loops import sum_needed
-from jaxva.numerics.special import safe_divide
+from jaxva.numerics.special import normal_cdf, safe_divide
 from jaxva.rows.coupons import Coupons, FixingLoadings, Fixings
 from jaxva.rows.flows import Flows, FlowSeries, Payments
 from jaxva.rows.swaptions import SwaptionRows, Swaptions
@@ -33,10 +33,12 @@ class Exercise(NamedTuple):
     Attributes:
         above: The chance that each swaption's short rate was seen above its boundary.
         chance: That of the first outcome, in which the noise raised the rates. In the second it lowered them.
+        surprise: By how much more was exercised than is expected, as a share of the swaps' size. Its mean is 0.
     """
 
     above: Float[Array, "rows dates paths"]
     chance: Float[Array, "dates paths"]
+    surprise: Float[Array, "dates paths"]
 
     def chances(self) -> Float[Array, "dates 2 paths"]:
         return jnp.stack([self.chance, 1 - self.chance], 1)
@@ -72,20 +74,25 @@ class Deliveries(NamedTuple):
         """Returns the exercise along the paths. `blur` is the noise's standard deviation, as a share of the rate's."""
         ones = jnp.ones(len(swaptions.expiry))
         at_expiry = FixingLoadings(swaptions.currency, swaptions.expiry, ones, 0 * ones, 0 * ones)
-        mean = model.forward_mean(swaptions.currency, swaptions.expiry)
+        # The short rate's state at the expiry, in standard deviations, is above this where z is above the boundary.
+        scale = safe_divide(1.0, swaptions.deviation)
+        boundary = swaptions.boundary + scale * model.forward_mean(swaptions.currency, swaptions.expiry)
 
-        def on_date(state: State) -> Array:
-            has_expired = swaptions.expiry < state.time
-            rate = fixings(at_expiry._replace(time=jnp.where(has_expired, swaptions.expiry, state.time)), state)
-            z = (rate - mean[:, None]) * safe_divide(1.0, swaptions.deviation)[:, None]
-            is_live = swaptions.delivers & has_expired & (state.time < self.paid.max(1))
-            distance = z - swaptions.boundary[:, None]
-            return jnp.where(is_live[:, None], _noise_distribution(distance / blur), distance > 0)
+        def distances(state: State) -> Array:
+            time = jnp.where(swaptions.expiry < state.time, swaptions.expiry, state.time)
+            return scale[:, None] * fixings(at_expiry._replace(time=time), state) - boundary[:, None]
 
-        above = jax.vmap(on_date, out_axes=1)(states)
+        distance = jax.vmap(distances, out_axes=1)(states)
+        time_left = self.paid.max(1)[:, None] - states.time[None]
+        is_live = swaptions.delivers[:, None] & (swaptions.expiry[:, None] < states.time[None]) & (time_left > 0)
+        above = jnp.where(is_live[..., None], _noise_distribution(distance / blur), distance > 0)
+
         # All the swaptions see the same noise. It is cut in two where that splits the doubtful ones best.
         doubt = jnp.abs(swaptions.units)[:, None, None] * above * (1 - above)
-        return Exercise(above, safe_divide((doubt * above).sum(0), doubt.sum(0)))
+        chance = safe_divide((doubt * above).sum(0), doubt.sum(0))
+        sizes = is_live * swaptions.units[:, None] * time_left
+        shares = safe_divide(sizes, jnp.abs(sizes).sum(0, keepdims=True))
+        return Exercise(above, chance, (shares[..., None] * (above - normal_cdf(-boundary)[:, None, None])).sum(0))
 
     def values(
         self,

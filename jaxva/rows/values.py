@@ -15,6 +15,7 @@ from jaxva.numerics.cells import Cells
 from jaxva.numerics.linalg import covariance_root
 from jaxva.numerics.loops import sum_needed
 from jaxva.rows.coupons import Coupons, FixingLoadings, Fixings
+from jaxva.rows.deliveries import Exercise
 from jaxva.rows.flows import FlowSeries
 from jaxva.rows.options import view_count
 from jaxva.rows.portfolio import Portfolio
@@ -30,7 +31,7 @@ class Outcomes(NamedTuple):
     """The values along paths. Where a swaption may have delivered, each path has two outcomes, and otherwise one."""
 
     values: Float[Array, "dates views outcomes copies*paths"]
-    chances: Float[Array, "dates outcomes paths"] | None
+    exercise: Exercise | None
 
 
 def flow_series(portfolio: Portfolio, model: Model, cells: Cells) -> FlowSeries | None:
@@ -115,7 +116,7 @@ class History(NamedTuple):
             return Outcomes(values[:, :, None], None)
         exercise = deliveries.exercise(swaptions, model, self.states, self.fixings, self.exercise_blur)
         swaps = deliveries.values(swaptions, exercise, model, cells, (self.states, copies), self.fixings, SERIES_ORDERS)
-        return Outcomes(values[:, :, None] + swaps[:, None], exercise.chances())
+        return Outcomes(values[:, :, None] + swaps[:, None], exercise)
 
     def _running(
         self,
@@ -177,6 +178,6 @@ def mean_squares(portfolio: Portfolio, model: Model, cells: Cells) -> Float[Arra
 
     states = jax.vmap(state_at)(cells.time)
     values = direct_values(portfolio, model, cells, states, flow_series(portfolio, model, cells))
-    values, chances = History(states, at_todays_rate, _ROUGH_BLUR).completed(values, portfolio, model, cells, states)
+    values, exercise = History(states, at_todays_rate, _ROUGH_BLUR).completed(values, portfolio, model, cells, states)
     squares = (values[:, 0] * jnp.exp(-states.log_cash[:, :1])) ** 2
-    return (squares if chances is None else chances * squares).sum(1).mean(1)
+    return (squares if exercise is None else exercise.chances() * squares).sum(1).mean(1)

@@ -77,6 +77,8 @@ _LIGHT_GRID = StateSizes(points=192, moves=22)
 _FEW_FACTORS = StateSizes(points=256, moves=16, log_samples=9)
 _MANY_FACTORS = StateSizes(points=256, moves=16, log_samples=11)
 _PATHS = StateSizes(points=256, log_samples=10)
+# A delivered swap makes the value jump from path to path, which a larger net resolves better.
+_PATHS_WITH_JUMPS = StateSizes(points=256, log_samples=11)
 _MOST_OF_FEW_FACTORS = 4
 
 
@@ -154,7 +156,7 @@ def _time_sizes(netting_set: NettingSet, route: Route) -> TimeSizes:
 
 def _state_sizes(netting_set: NettingSet, route: Route, is_profile: bool) -> StateSizes:
     if route == "sobol-paths":
-        return _PATHS
+        return _PATHS if netting_set.portfolio.deliveries is None else _PATHS_WITH_JUMPS
     if route == "kernel-samples":
         return _FEW_FACTORS if netting_set.model.factors.count <= _MOST_OF_FEW_FACTORS else _MANY_FACTORS
     if netting_set.portfolio.is_large or netting_set.portfolio.coupons is not None:

@@ -41,7 +41,7 @@ MOST_FACTORS = 128
 MOST_BATCHES, _FEWEST_BATCHES = 32, 8
 _WORK = 5000
 """Cheap paths get more batches. This is the aim for the batches, times their steps and dates, times their motions."""
-_WORK_WITH_DELIVERIES = 3 * _WORK
+_WORK_WITH_DELIVERIES = 2 * _WORK
 """A delivered swap makes the value jump from path to path, and Sobol points gain less on a jump."""
 _STEPS_A_RUNG, _FEWEST_RUNGS, _MOST_RUNGS = 8, 2, 6
 """The skeleton has 16 steps up to a horizon of e years, and 8 more for each further factor of e."""
@@ -50,6 +50,8 @@ _HORIZON_RATIO = 2**0.25
 _QUANTILE_BATCHES = 8
 _LEAST_DEVIATION = 1e-7
 """A value whose deviation is a smaller share of the notional than this is no use as a control."""
+_LEAST_SURPRISE = 0.01
+"""An exercise that deviates by less is too rare to be a control."""
 _EXERCISE_BLUR = 0.05
 """A swaption's holder sees the rate with a noise of this many deviations. Less would leave few paths for the Greeks."""
 
@@ -235,17 +237,39 @@ def _simulate(
     return map_needed(of_block, blocks, inputs.dates.is_needed)
 
 
+class _Control(NamedTuple):
+    """Something on each path whose mean is known. It fades out where its deviation is below the least."""
+
+    samples: Float[Array, "dates paths"]
+    mean: Real
+    least_deviation: Real
+
+
+def _tilted(shares: Float[Array, " paths"], controls: list[_Control]) -> Float[Array, "dates paths"]:
+    """Returns the paths' shares, tilted to meet the controls' means. That is the same as a regression on them."""
+    tilt, earlier = jnp.zeros_like(controls[0].samples), []
+    for samples, mean, least_deviation in controls:
+        sample_mean = samples @ shares
+        centred, miss = samples - sample_mean[:, None], mean - sample_mean
+        # Only what the earlier controls leave of this one is new.
+        for other, other_miss, other_variance in earlier:
+            slope = safe_divide((centred * other) @ shares, other_variance)
+            centred, miss = centred - slope[:, None] * other, miss - slope * other_miss
+        variance = centred**2 @ shares + least_deviation**2
+        earlier.append((centred, miss, variance))
+        tilt += safe_divide(miss, variance)[:, None] * centred
+    return shares[None] * (1 + tilt)
+
+
 def _controlled_means(notional: Array, block: _Block) -> Float[Array, "dates weights amounts"]:
     """Returns each amount's mean under each weight, with the known means of the value and of each party as controls."""
     values, known = block.values, block.known
 
-    # Tilting the paths' shares to meet a known mean is the same as regressing every amount on that control.
     discounted = values.over_outcomes(values.value) * values.deflator * block.bond[:, None]
-    sample_mean = discounted @ block.shares
-    centred = discounted - sample_mean[:, None]
-    variance = centred**2 @ block.shares + (_LEAST_DEVIATION * notional) ** 2
-    tilt = safe_divide(known.value - sample_mean, variance)
-    shares = block.shares[None] * (1 + tilt[:, None] * centred)
+    controls = [_Control(discounted, known.value, _LEAST_DEVIATION * notional)]
+    if values.exercise is not None:
+        controls.append(_Control(values.exercise.surprise, 0.0, _LEAST_SURPRISE))
+    shares = _tilted(block.shares, controls)
 
     # Each party's survival is scaled, and its hazard rate shifted, to meet their closed forms.
     survival, default = block.credit[:, :, 0], block.credit[:, :, 1]
