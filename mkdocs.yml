@@ -36,6 +36,7 @@ nav:
       - market-data.md
       - agreements.md
       - interest-rates.md
+      - conventions.md
       - calibration.md
       - books.md
       - book-files.md

@@ -87,7 +87,7 @@ def _leg(
 
 
 def _settle_start(table: dict[str, Any], index: RateIndex, conventions: LegConventions, path: str) -> None:
-    """Rolls an expiry, and gives a trade with no start the spot date after today or after that expiry."""
+    """Rolls an expiry, and gives a trade with no start that expiry, or else the spot date."""
     times = {}
     for key in (key for key in _TIMES if key in table):
         try:
@@ -98,11 +98,11 @@ def _settle_start(table: dict[str, Any], index: RateIndex, conventions: LegConve
             raise InputError(f"{path}.{key}, {date}, {conventions.calendar.range_fault()}")
     if "dates" in table:
         return
-    origin = conventions.rolled(times["expiry"]) if "expiry" in table else conventions.dates(np.zeros(()))
-    start = times.get("start", index.spot_dates(origin))
+    start = times.get("start", times.get("expiry", index.spot_dates(conventions.dates(np.zeros(())))))
     if "expiry" in table:
-        table["expiry"] = conventions.years(origin).tolist()
-        start = np.where(start == times["expiry"], origin, start)
+        exercised = conventions.rolled(times["expiry"])
+        table["expiry"] = conventions.years(exercised).tolist()
+        start = np.where(start == times["expiry"], exercised, start)
     table["start"] = conventions.years(start).tolist()
     has_begun = conventions.rolled(start) < conventions.dates(
         np.array(8 / DAYS_A_YEAR if index.kind == "term" else 0.0)

@@ -42,7 +42,7 @@ class Fixings(Mapping[str, Mapping[datetime.date, float]]):
         }
         if len(self._series) < len(self._rates):
             raise InputError("fixings has one index under two spellings. Keep one.")
-        self._hash = hash(frozenset(tuple(table.items()) for table in self._rates.values()))
+        self._hash = hash(frozenset(tuple(table.values()) for table in self._rates.values()))
 
     @classmethod
     def of(cls, given: Any) -> "Fixings":

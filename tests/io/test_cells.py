@@ -33,7 +33,7 @@ def swap_with(header, cell):
         ("Product", "Inflation swap", "is not a plain swap"),
         ("Product", "Capped swap", "has no terms that make it so"),
         ("Product", "Basis swap", "has no terms that make it so"),
-        ("Notionals", "10M; 5M", "has 2 notionals, but its leg has 10 periods"),
+        ("Notional schedule", "10M; 5M", "has 2 notionals, but its leg has 10 periods"),
         ("Payment lag", "30", "is over 10 business days"),
         ("Status", "Novated", "has ended"),
         ("Status", "Compressed", "has ended"),

@@ -2,7 +2,9 @@
 
 import datetime
 import math
+import tomllib
 
+import numpy as np
 import pytest
 import QuantLib as ql
 from dated_books import MARKET, default_free_values, load, values_by_id
@@ -126,6 +128,26 @@ def test_a_payment_may_have_a_column_for_its_day(value):
     assert value(text) == pytest.approx(100 * math.exp(-0.03))
 
 
+def test_a_payment_may_share_its_column_with_lists_of_notionals(value):
+    text = f"Type,Direction,Notional,Start,End,Index\nLoan,Receive,3M; 2M; 1M,{DATES},SONIA\nFee,Pay,9,,2028-03-09,"
+    assert value(text) == pytest.approx(-9 * math.exp(-0.03), abs=1e-6)
+
+
+def test_the_pasted_mapping_of_a_mixed_file_leaves_no_doubt_and_changes_nothing(tmp_path):
+    (tmp_path / "trades.csv").write_text(f"""Id,Product,Leg type,Direction,Notional,Rate,Start,End,Index,Payment date
+A,Swap,Fixed,Pay,3M; 2M; 1M,2.85,{DATES},,
+A,Swap,Floating,Receive,2M,,{DATES},Euribor 6M,
+B,Cap,,Buy,1M,3.25,{DATES},Euribor 6M,
+C,FRA,,Buy,5M,2.55,2027-07-15,2028-01-17,Euribor 6M,
+D,Fee,,Pay,12500,,,,,2027-03-25""")
+    book = MARKET | {"valuation_date": "2027-03-10", "trades": "trades.csv"}
+    found = inspect_document(lambda: book, tmp_path)
+    again = inspect_document(lambda: book | tomllib.loads(found["mapping"]), tmp_path)
+    assert (found["errors"], again["errors"], again["warnings"]) == ([], [], [])
+    assert [row["type"] for row in found["tables"][0]["contents"]] == ["leg", "leg", "cap", "fra", "payment"]
+    assert again["tables"][0]["contents"] == found["tables"][0]["contents"]
+
+
 def test_trades_that_may_not_be_netted_are_set_apart(tmp_path):
     text = "Id,Direction,Notional,Rate,Tenor,Netting allowed\nA,Pay,1,3%,5Y,Yes\nB,Pay,1,3%,5Y,No\nC,Pay,1,3%,5Y,"
     book = load(tmp_path, text)
@@ -133,19 +155,17 @@ def test_trades_that_may_not_be_netted_are_set_apart(tmp_path):
     assert [case.agreement.netting for case in book.cases.values()] == [True, False]
 
 
-def test_a_swaption_starts_on_the_spot_date_after_its_expiry(tmp_path):
-    text = "Product,Direction,Notional,Strike,Expiry,Tenor,Index,Settlement\nSwaption,Payer,1,3%,2027-03-25,5Y,SOFR,Physical"
+def test_a_swaption_starts_at_its_rolled_expiry(tmp_path):
+    text = "Product,Direction,Notional,Strike,Expiry,Tenor,Index,Settlement\n"
+    text += "Swaption,Payer,1,3%,2027-03-26,5Y,SOFR,Physical"
     (from_file,) = load(tmp_path, text).cases["Heron"].trades
     terms = {"side": "payer", "notional": 1, "fixed_rate": 0.03, "index": "SOFR", "settlement": "physical"}
     (in_case,) = jaxva.load_case(
-        as_case({"type": "swaption", "expiry": "2027-03-25", "maturity": "2032-03-30"} | terms)
+        as_case({"type": "swaption", "expiry": "2027-03-26", "maturity": "2032-03-26"} | terms)
     ).trades
     for trade in (from_file, in_case):
-        assert (365 * trade.start, 365 * trade.maturity, trade.settlement) == (
-            pytest.approx(20),
-            pytest.approx(1847),
-            "physical",
-        )
+        assert [round(365 * np.sum(time)) for time in (trade.expiry, trade.start, trade.maturity)] == [19, 19, 1843]
+        assert trade.settlement == "physical"
 
 
 @pytest.mark.parametrize(
@@ -168,6 +188,7 @@ def test_a_swaption_starts_on_the_spot_date_after_its_expiry(tmp_path):
         ("Direction,Notional,Rate,Dates\nPay,1,3%,2027-06-15;2029-06-15;2028-06-15", "dates that do not rise"),
         ("Direction,Notional,Tenor,Leg 1 index,Leg 2 index\nPay,1,5Y,ESTR,Euribor 6M", "as both legs float"),
         ("Notional,Tenor,Pay index,Receive index,Spread\n1,5Y,ESTR,Euribor 6M,5bp", "either floating leg"),
+        ("Type,Direction,Amount,End\nFee,Pay,2; 1,1Y", "Give one number"),
         ("Product,Notional,Strike,Tenor,Index\nCap,1,3%,5Y,SOFR", "Add a frequency"),
         ("Product,Side,Notional,Rate,Start,Tenor,Index\nFRA,Buy,1,3%,3M,3M,SOFR", "no term rate"),
         ("Type,Direction,Notional,Rate,Expiry,Tenor,Cap\nSwaption,Pay,1,3%,1Y,5Y,5%", "a swap that is not plain"),

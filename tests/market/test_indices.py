@@ -157,7 +157,7 @@ def test_greeks_are_by_quote_on_both_curves():
     for path, place in (("rates.risk_free.par_rates", 7), ("rates.projections.EURIBOR6M.par_rates", 5)):
         curve = case.rates.risk_free if "risk_free" in path else case.rates.projections["EURIBOR6M"]
         moved = [jaxva.replace(case, {f"{path}.{place}": curve.par_rates[place] + step}) for step in (1e-6, -1e-6)]
-        up, down = (jaxva.price(one).value for one in moved)
+        up, down = (float(jaxva.price(one).value) for one in moved)
         assert gradient[path][place] == pytest.approx((up - down) / 2e-6, rel=1e-3)
 
 

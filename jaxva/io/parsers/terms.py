@@ -200,7 +200,7 @@ def parse_lag(text: str) -> int:
 
 def parse_leg_label(text: str) -> str:
     """Returns which leg of its trade a row is: a number or a letter, or fixed or floating."""
-    found = re.fullmatch(r"(?:leg ?)?(\d{1,2}|[ab])", text.lower())
+    found = re.fullmatch(r"(?:leg ?)?(\d{1,2}|[ab])(?:\.0+)?", text.lower())
     return found[1] if found else parse_leg_type(text)
 
 

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxva.io.mapping.account import Entry
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, only_in, repeated
 from jaxva.io.parsers.numbers import currency_beside, parse_number
 from jaxva.schema import Range
 
 
 def check_range(reader: Reader, fields: Sequence[str], values: np.ndarray, allowed: Range) -> np.ndarray:
     """Returns the values as floats. Those that are missing or out of range are refused, unless they have been."""
+    is_list = np.array([type(value) is tuple for value in values.tolist()], bool)
+    reader.refuse(fields, is_list, "is a list, which only the leg of a swap or a loan can have. Give one number.")
+    reader, values = reader.only(~is_list), only_in(~is_list, values)
     numbers = values.astype(float)
     is_empty = ~reader.filled(*fields) & is_none(values)
     reader.refuse(fields, is_empty, f"must be a finite number. Give the trade's {fields[0].replace('_', ' ')}.")

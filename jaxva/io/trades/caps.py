@@ -67,7 +67,11 @@ class Caps(Product):
                 ~np.isnan(leg.rate),
                 "is a spread, but a cap is on the index. Take it off the strike.",
             ),
-            (["notionals"], notionals.counts > 0, "amortises a cap. Give each notional a row, with its own dates."),
+            (
+                ["notionals", "notional"],
+                notionals.counts > 0,
+                "amortises a cap. Give each notional a row, with its own dates.",
+            ),
             (["dates"], schedules.listed_counts > 0, "lists a cap's dates. Give its start, its end and its frequency."),
             (["notional_exchange"], leg.exchanges.astype(bool), "is an exchange, which a cap lacks. Leave it empty."),
         )

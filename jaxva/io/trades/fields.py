@@ -9,7 +9,7 @@ from jaxva.io.parsers.descriptions import DIRECTIONS, PAYOFFS, SIDES
 from jaxva.io.parsers.indices import parse_convention, parse_floating_rate, parse_index
 from jaxva.io.parsers.vocabulary import scale_of
 from jaxva.io.trades.cell_types import Description, Entity, Id, Label, Name, OptionalRate
-from jaxva.io.trades.lists import ListOf, OneAmount
+from jaxva.io.trades.lists import ListOf, OneOrListOf
 
 BY_LEG = ("leg",)
 """A header may say which leg such a field is of: the fixed or the floating one, the paid one, leg 1 and so on."""
@@ -122,12 +122,13 @@ _AMOUNTS = (
         names="number? contracts|lots",
     ),
     Field(
-        "notional", OneAmount(is_scaled=True), "A swap's notional, or an option's in units of its asset.",
+        "notional", OneOrListOf(Amount(is_scaled=True)),
+        "A swap's notional or a list of them, or an option's in units of its asset.",
         names="notional|principal amount?; current|outstanding notional, face value|amount; amount", holds=BY_LEG,
     ),
     Field(
         "notionals", ListOf(Amount(is_scaled=True)), "A leg's notional in each of its periods, as in 30M; 20M; 10M.",
-        loose="notional|principal amount|schedule|steps?, amortising notional? schedule?", holds=BY_LEG,
+        loose="notional|principal schedule|steps, amortising notional? schedule?", holds=BY_LEG,
     ),
     Field(
         "scale", Words(_parse_scale, lambda text: len(text) > 1 and not text.isdecimal() and scale_of(text)),

@@ -187,7 +187,7 @@ class LegTerms:
         is_unfit = reader.rows & (listed > 0) & (periods != listed)
         for given, needed in set(zip(listed[is_unfit].tolist(), periods[is_unfit].tolist(), strict=True)):
             reader.refuse(
-                "notionals",
+                ["notionals", "notional"],
                 is_unfit & (listed == given) & (periods == needed),
                 f"has {given} notionals, but its leg has {needed} periods from its start. Give one for each, with "
                 "those that are paid. Legs with unlike periods need a list each.",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from jaxva.errors import InputError
 from jaxva.io.mapping.account import Account, Entry
-from jaxva.io.mapping.cell_types import Amount, CellType, Parser
+from jaxva.io.mapping.cell_types import CellType, Parser
 from jaxva.io.parsers.cells import Cell
 from jaxva.io.request import Request
 from jaxva.io.tables.column import Column
@@ -27,14 +27,6 @@ def _flattened(column: Column) -> Column:
     """Returns a column with a cell for each entry of each list."""
     entries = [(part, row) for cell, row in zip(column.cells, column.rows, strict=True) for part in _parts(cell)]
     return dataclasses.replace(column, cells=[part for part, _ in entries], rows=[row for _, row in entries])
-
-
-@dataclasses.dataclass(frozen=True)
-class OneAmount(Amount):
-    """An amount in a column that has no lists."""
-
-    def fits(self, column: Column, request: Request) -> bool:
-        return super().fits(column, request) and not _has_lists(column)
 
 
 class ListOf(CellType):
@@ -62,3 +54,19 @@ class ListOf(CellType):
             return tuple(map(parse, parts))
 
         return parse_list
+
+
+class OneOrListOf(ListOf):
+    """A plain value, or a tuple where a cell lists several."""
+
+    def fits(self, column: Column, request: Request) -> bool:
+        return super().fits(column, request) if _has_lists(column) else self.inner.fits(column, request)
+
+    def settle(self, entry: Entry, cells: Sequence[Cell], account: Account) -> None:
+        (super().settle if _has_lists(entry.column) else self.inner.settle)(entry, cells, account)
+
+    def parser(self, entry: Entry, request: Request) -> Parser:
+        if not _has_lists(entry.column):
+            return self.inner.parser(entry, request)
+        parse = super().parser(entry, request)
+        return lambda cell: values if len(values := parse(cell)) > 1 else values[0]

@@ -64,6 +64,9 @@ def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray, market
     scales, fields = row_scales(reader, fields[0]), [*fields, "notionals"]
     found = [_scaled(first_of(own, *written), scales) for own in written] * (len(roles) // len(written))
     check_range(reader, fields, only_in(~np.isnan(found[0].sizes), found[0].sizes), ANY)
+    for own in found:
+        has_both_signs = each(lambda some: bool(some) and min(some) < 0 < max(some), own.listed).astype(bool)
+        reader.refuse(fields[::-1], has_both_signs, "changes its sign. Give each direction a leg of its own.")
     if not is_by_leg:
         _check_signs(legs, fields, found[0].sizes, may_be_sold)
     keeps_sign = may_be_sold & (not is_by_leg)
@@ -72,15 +75,17 @@ def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray, market
 
 def _written(legs: Legs, fields: list[str], role: Any) -> np.ndarray:
     """Returns each leg's number, or its tuple of several, or None."""
-    single = first_of(*(legs.read(field, role) for field in fields))
+    written = first_of(*(legs.read(field, role) for field in fields))
     if not legs.reader.account.of("notionals"):
-        return single
+        return written
     listed = legs.read("notionals", role)
-    agrees = each(lambda one, some: one is None or some is None or abs(one) in map(abs, some), single, listed)
-    legs.reader.refuse("notionals", ~agrees.astype(bool), "does not hold the row's notional. Mend one of the two.")
-    has_both_signs = each(lambda some: bool(some) and min(some) < 0 < max(some), listed).astype(bool)
-    legs.reader.refuse("notionals", has_both_signs, "changes its sign. Give each direction a leg of its own.")
-    return first_of(each(lambda some: some[0] if some and len(some) == 1 else some, listed), single)
+
+    def agree(own: Any, schedule: Any) -> bool:
+        return own is None or schedule is None or bool(np.isin(np.abs(own), np.abs(schedule)).all())
+
+    cure = "does not hold the row's notional. Mend one of the two."
+    legs.reader.refuse("notionals", ~each(agree, written, listed).astype(bool), cure)
+    return first_of(each(lambda some: some[0] if some and len(some) == 1 else some, listed), written)
 
 
 def _scaled(written: np.ndarray, scales: np.ndarray) -> Notionals:

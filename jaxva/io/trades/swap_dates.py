@@ -57,11 +57,11 @@ def read_dates(reader: Reader, is_option: np.ndarray, rates: FloatingRates, mark
         return [(x, x.dates(today, np.where(x.is_bare, bare_origin, origin), add)) for x in columns[field]]
 
     expiry = _agreed(reader, dates_of("expiry", traded, todays))
-    exercised = by_index(lambda index, dates: index.calendar.rolled(dates, index.roll), expiry)[1]
-    spot, after_expiry = (by_index(RateIndex.spot_dates, dates)[1] for dates in (traded, exercised))
+    _, exercised = by_index(lambda index, dates: index.calendar.rolled(dates, index.roll), expiry)
+    _, spot = by_index(RateIndex.spot_dates, traded)
     start = _agreed(reader, dates_of("start", spot, todays))
     has_start = ~np.isnat(start) | is_option
-    start = np.where(np.isnat(start), np.where(is_option, after_expiry, spot), start)
+    start = np.where(np.isnat(start), np.where(is_option, expiry, spot), start)
     _note_default_starts(reader, rates, lacks_start & (traded == today), is_option & ~reader.filled("start"))
     origin = np.where(np.isnat(start), today, start)
     for times in columns["maturity"]:
@@ -145,7 +145,11 @@ def _check_origin(reader: Reader, maturity: Times, openings: list[Times], is_lat
 
 
 def _note_default_starts(reader: Reader, rates: FloatingRates, today: np.ndarray, at_expiry: np.ndarray) -> None:
-    for rows, default in ((today, "the valuation date"), (at_expiry, "the swaption's expiry")):
-        for own, words in ((~rates.follows_index, default), (rates.follows_index, f"the spot date after {default}")):
-            if (own := own & rows & reader.rows).any():
-                reader.account.filled_in.append(f"The start is {words}, in row {reader.account.numbers(own)}.")
+    defaults = {
+        "the valuation date": today & ~rates.follows_index,
+        "the spot date": today & rates.follows_index,
+        "the swaption's expiry": at_expiry,
+    }
+    for default, rows in defaults.items():
+        if (rows := rows & reader.rows).any():
+            reader.account.filled_in.append(f"The start is {default}, in row {reader.account.numbers(rows)}.")

@@ -175,6 +175,8 @@ class Swaps(Product):
             "fixing": floating["fixing"],
             "settlement": "physical" if self.is_physical[row] else None,
         }
+        if self.is_fra[row]:
+            terms |= {"fixed_frequency": None, "floating_frequency": None}
         # The floating leg's other terms stand for both legs, unless the first leg has its own.
         others = {key: value for key, value in floating.items() if key not in ("frequency", "day_count", *terms)}
         own = [key for key in others if fixed[key] not in (None, floating[key])]
