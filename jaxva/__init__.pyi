@@ -35,9 +35,15 @@ from .methods import Expansion as Expansion
 from .methods import MonteCarlo as MonteCarlo
 from .methods import Quadrature as Quadrature
 from .methods import Valuation as Valuation
+from .pricing.cash_flows import cash_flows as cash_flows
 from .pricing.price import price as price
 from .pricing.standalone import standalone as standalone
+from .products.caps import Cap as Cap
+from .products.caps import Floor as Floor
 from .products.european import European as European
+from .products.legs import Leg as Leg
+from .products.legs import MultiLeg as MultiLeg
+from .products.payments import Payment as Payment
 from .products.swaps import Swap as Swap
 from .products.swaps import Swaption as Swaption
 from .products.trades import Call as Call

@@ -12,7 +12,20 @@ import jax
 import typer
 
 import jaxva
-from jaxva.cli import book, calibrate, calibrate_rates, check, cluster, greeks, init, inspect, price, report, status
+from jaxva.cli import (
+    book,
+    calibrate,
+    calibrate_rates,
+    cash_flows,
+    check,
+    cluster,
+    greeks,
+    init,
+    inspect,
+    price,
+    report,
+    status,
+)
 from jaxva.cli.terminal import tell
 from jaxva.errors import InputError, JaxvaWarning
 from jaxva.runtime import progress
@@ -27,6 +40,7 @@ for command in (
     calibrate.calibrate,
     calibrate_rates.calibrate_rates,
     book.book,
+    cash_flows.cash_flows,
     report.report,
 ):
     app.command()(command)

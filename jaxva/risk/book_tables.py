@@ -1,6 +1,7 @@
 """One netting set's rows in the three tables of a book."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -149,7 +150,8 @@ def _greek_rows(case: Case, prepared: Prepared, derivatives: Outcome, ids: Seque
     total, adjustments = greeks_from(spread, prepared, derivatives, ["value", "xva"])
     for (label, value, error), own in zip(total.rows(), adjustments.rows(), strict=True):
         row = {"Input": label, "Derivative": value, "StandardError": error, "XVADerivative": own.value}
-        if label.startswith("trades."):
-            _, trade, field, entry = label.split(".")
-            row |= {"TradeId": ids[starts[int(trade)] + int(entry)], "Input": field}
+        # A leg's notionals have one more position, which is the period's.
+        if parts := re.fullmatch(r"trades\.(\d+)\.(.*[a-z])\.(\d+)(.*)", label):
+            trade, field, entry, period = parts.groups()
+            row |= {"TradeId": ids[starts[int(trade)] + int(entry)], "Input": field + period}
         yield row

@@ -15,11 +15,11 @@ def choose_route(netting_set: NettingSet) -> Route:
     """Returns the route for a netting set. It looks only at the set's structure, so no bump can change it.
 
     The credit kernel needs the factors' volatilities to be proportional in time: one factor, or assets with flat
-    volatilities. It also needs floating periods of a year or less, so that a running coupon is nearly Gaussian.
+    volatilities. And all that the value needs of the past must be short running coupons, which are nearly Gaussian.
     """
     factors, portfolio = netting_set.model.factors, netting_set.portfolio
     has_one_shape = factors.count == 1 or factors.has_constant_volatility
-    if not has_one_shape or portfolio.has_long_periods:
+    if not has_one_shape or portfolio.has_long_periods or portfolio.has_options_on_paths:
         return "sobol-paths"
     has_coupons_and_margin_period = portfolio.coupons is not None and netting_set.margin_period is not None
     return "kernel-samples" if factors.count > 1 or has_coupons_and_margin_period else "kernel-grid"
@@ -78,6 +78,8 @@ _SWAPS_WITH_MOVES = StateSizes(points=192, moves=16, log_samples=8)
 _FEW_FACTORS = StateSizes(points=256, moves=16, log_samples=9)
 _MANY_FACTORS = StateSizes(points=256, moves=16, log_samples=11)
 _PATHS = StateSizes(points=256, log_samples=10)
+# A delivered swap makes the value jump from path to path, which a larger net resolves better.
+_PATHS_WITH_JUMPS = StateSizes(points=256, log_samples=11)
 _MOST_OF_FEW_FACTORS = 4
 
 
@@ -155,7 +157,7 @@ def _time_sizes(netting_set: NettingSet, route: Route) -> TimeSizes:
 
 def _state_sizes(netting_set: NettingSet, route: Route, is_profile: bool) -> StateSizes:
     if route == "sobol-paths":
-        return _PATHS
+        return _PATHS if netting_set.portfolio.deliveries is None else _PATHS_WITH_JUMPS
     if route == "kernel-samples" and netting_set.model.has_rates:
         return _SWAPS_WITH_MOVES
     if route == "kernel-samples":

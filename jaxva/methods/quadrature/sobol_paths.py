@@ -18,7 +18,7 @@ from jaxva.collateral.terms import Terms, distinct
 from jaxva.methods.pathwise import Dynamics, MarginPeriod, PathValues, path_values
 from jaxva.methods.quadrature.kernel_samples import SMOOTHING
 from jaxva.methods.quadrature.plan import Dates, Plan
-from jaxva.methods.quadrature.routes import Sizes
+from jaxva.methods.quadrature.routes import COARSE, Sizes
 from jaxva.methods.quadrature.skeleton import Skeleton, Transitions, step_draws
 from jaxva.methods.quadrature.tabulation import table_arguments
 from jaxva.methods.quadrature.weights import weight_products
@@ -31,7 +31,7 @@ from jaxva.numerics.sampling import fractions_to_normal, sample_quantile, sobol_
 from jaxva.numerics.special import safe_divide
 from jaxva.rows.portfolio import Portfolio
 from jaxva.rows.tables import Grid, Table, tabulate
-from jaxva.rows.values import mean_values, running_values, tabulated_values
+from jaxva.rows.values import History, Outcomes, mean_values, tabulated_values
 from jaxva.runtime.batches import Batches
 from jaxva.runtime.programs import compiled
 from jaxva.runtime.stages import Stage
@@ -41,6 +41,8 @@ MOST_FACTORS = 128
 MOST_BATCHES, _FEWEST_BATCHES = 32, 8
 _WORK = 5000
 """Cheap paths get more batches. This is the aim for the batches, times their steps and dates, times their motions."""
+_WORK_WITH_DELIVERIES = 2 * _WORK
+"""A delivered swap makes the value jump from path to path, and Sobol points gain less on a jump."""
 _STEPS_A_RUNG, _FEWEST_RUNGS, _MOST_RUNGS = 8, 2, 6
 """The skeleton has 16 steps up to a horizon of e years, and 8 more for each further factor of e."""
 _HORIZON_RATIO = 2**0.25
@@ -48,6 +50,10 @@ _HORIZON_RATIO = 2**0.25
 _QUANTILE_BATCHES = 8
 _LEAST_DEVIATION = 1e-7
 """A value whose deviation is a smaller share of the notional than this is no use as a control."""
+_LEAST_SURPRISE = 0.01
+"""An exercise that deviates by less is too rare to be a control."""
+_EXERCISE_BLUR = 0.05
+"""A swaption's holder sees the rate with a noise of this many deviations. Less would leave few paths for the Greeks."""
 
 
 class Inputs(NamedTuple):
@@ -88,9 +94,12 @@ def batch_count(plan: Plan, sizes: Sizes) -> Real:
     """Returns how many batches of paths to draw. It is a power of 2, at which each scramble's points are a net."""
     horizon, is_used = concrete((plan.horizon, plan.dates.is_used))
     xp = namespace((horizon, is_used))
-    stops = _step_count(xp.asarray(horizon), sizes.resolution) + xp.asarray(is_used).sum()
+    # Black's formula on each path doubles the cost of a date.
+    dates = xp.asarray(is_used).sum() * (1 if plan.portfolio.caplets is None else 2)
+    stops = _step_count(xp.asarray(horizon), sizes.resolution) + dates
     work = stops / sizes.resolution * (plan.model.factors.count + len(plan.parties))
-    return xp.clip(2 ** xp.round(xp.log2(_WORK / work)), _FEWEST_BATCHES, MOST_BATCHES)
+    aim = _WORK if plan.portfolio.deliveries is None else _WORK_WITH_DELIVERIES
+    return xp.clip(2 ** xp.round(xp.log2(aim / work)), _FEWEST_BATCHES, MOST_BATCHES)
 
 
 def _step_count(horizon: Real, resolution: float) -> Real:
@@ -118,6 +127,7 @@ class _Shared(NamedTuple):
     table: Table
     transitions: Transitions
     known: "_KnownMeans"
+    exercise_blur: Real
 
 
 class _KnownMeans(NamedTuple):
@@ -134,7 +144,7 @@ def _shared_stages(plan: Plan, sizes: Sizes, is_coarse: bool) -> _Shared:
     table = Stage(_table, table_arguments(plan, sizes, is_coarse))
     transitions = Stage(_transitions, (plan.model, plan.parties, times, plan.horizon, is_coarse, sizes.resolution))
     known = Stage(_known_means, (plan.portfolio, plan.model, plan.parties, plan.dates))
-    stages: list[Any] = [table, transitions, known]
+    stages: list[Any] = [table, transitions, known, _EXERCISE_BLUR / sizes.resolution / (COARSE if is_coarse else 1.0)]
     return _Shared(*stages)
 
 
@@ -175,7 +185,7 @@ def _quantiles(shared: _Shared, inputs: Inputs, level: Array, log_paths: int) ->
     def quantile(block: _Block) -> Array:
         # The deflator takes each date to its own forward measure, as on the kernel's routes.
         owed = block.values.owed(block.terms).swapaxes(0, 1)
-        weights = jnp.tile(block.values.deflator * block.shares[None], (1, owed.shape[1]))
+        weights = jnp.tile(block.values.by_outcome(block.values.deflator * block.shares[None]), (1, owed.shape[1]))
         return jax.vmap(sample_quantile, (0, None, 0))(owed.reshape(len(owed), -1), level, weights)
 
     return _simulate(quantile, shared, inputs, functools.partial(sobol_points, log_count=log_paths, batches=1, batch=0))
@@ -195,7 +205,7 @@ def _simulate(
     dynamics = Dynamics.of(model, inputs.parties)
     # The best coordinates go to the first principal component of every motion, and then to the margin period's moves.
     motions, movers = dynamics.motions, 0 if inputs.margin_period is None else model.factors.count
-    minor = dynamics.draws_a_step - motions + (0 if portfolio.coupons is None else model.factors.rate_count)
+    minor = dynamics.draws_a_step - motions + portfolio.has_fixings * model.factors.rate_count
     points = points_in(movers + room * (motions + minor))
     first, move_points, later, of_minor = jnp.split(points, np.cumsum([motions, movers, (room - 1) * motions]))
     by_component = jnp.vstack([first, later]).reshape(room, motions, -1), of_minor.reshape(room, minor, -1)
@@ -208,10 +218,11 @@ def _simulate(
         cells, table, known, roots, covariances, terms, bond, shifts = block
         paths = jax.vmap(skeleton.at)(cells.time, roots)
         states = jax.vmap(model.state)(cells.time, paths.vector, covariances)
+        history = History(states, functools.partial(skeleton.fixings, model), shared.exercise_blur)
 
-        def value_in(copies: State) -> Array:
-            running = running_values(portfolio, model, states, copies, functools.partial(skeleton.fixings, model))
-            return tabulated_values(portfolio, model, cells, copies, table) + running[:, None]
+        def value_in(copies: State) -> Outcomes:
+            tabulated = tabulated_values(portfolio, model, cells, copies, table)
+            return history.completed(tabulated, portfolio, model, cells, copies)
 
         period = None
         if inputs.margin_period is not None:
@@ -226,17 +237,39 @@ def _simulate(
     return map_needed(of_block, blocks, inputs.dates.is_needed)
 
 
+class _Control(NamedTuple):
+    """Something on each path whose mean is known. It fades out where its deviation is below the least."""
+
+    samples: Float[Array, "dates paths"]
+    mean: Real
+    least_deviation: Real
+
+
+def _tilted(shares: Float[Array, " paths"], controls: list[_Control]) -> Float[Array, "dates paths"]:
+    """Returns the paths' shares, tilted to meet the controls' means. That is the same as a regression on them."""
+    tilt, earlier = jnp.zeros_like(controls[0].samples), []
+    for samples, mean, least_deviation in controls:
+        sample_mean = samples @ shares
+        centred, miss = samples - sample_mean[:, None], mean - sample_mean
+        # Only what the earlier controls leave of this one is new.
+        for other, other_miss, other_variance in earlier:
+            slope = safe_divide((centred * other) @ shares, other_variance)
+            centred, miss = centred - slope[:, None] * other, miss - slope * other_miss
+        variance = centred**2 @ shares + least_deviation**2
+        earlier.append((centred, miss, variance))
+        tilt += safe_divide(miss, variance)[:, None] * centred
+    return shares[None] * (1 + tilt)
+
+
 def _controlled_means(notional: Array, block: _Block) -> Float[Array, "dates weights amounts"]:
     """Returns each amount's mean under each weight, with the known means of the value and of each party as controls."""
     values, known = block.values, block.known
 
-    # Tilting the paths' shares to meet a known mean is the same as regressing every amount on that control.
-    discounted = values.value * values.deflator * block.bond[:, None]
-    sample_mean = discounted @ block.shares
-    centred = discounted - sample_mean[:, None]
-    variance = centred**2 @ block.shares + (_LEAST_DEVIATION * notional) ** 2
-    tilt = safe_divide(known.value - sample_mean, variance)
-    shares = block.shares[None] * (1 + tilt[:, None] * centred)
+    discounted = values.over_outcomes(values.value) * values.deflator * block.bond[:, None]
+    controls = [_Control(discounted, known.value, _LEAST_DEVIATION * notional)]
+    if values.exercise is not None:
+        controls.append(_Control(values.exercise.surprise, 0.0, _LEAST_SURPRISE))
+    shares = _tilted(block.shares, controls)
 
     # Each party's survival is scaled, and its hazard rate shifted, to meet their closed forms.
     survival, default = block.credit[:, :, 0], block.credit[:, :, 1]
