@@ -120,6 +120,11 @@ class Case(Table):
         """How many trades there are. A trade of arrays counts once for each entry."""
         return sum(trade.count for trade in self.trades)
 
+    @property
+    def is_netted(self) -> bool:
+        """Whether all the trades are one claim."""
+        return self.agreement.netting or self.trade_count == 1
+
     def margin_terms(self) -> list[str]:
         """Returns the paths of the terms that the paper's model does not have."""
         lending = [] if self.rates.lending is None else ["rates.lending"]

@@ -38,6 +38,7 @@ class Agreement(Table):
         margin_period: The time in years from the last collateral to the close-out.
         initial_margin: Fixed, segregated amounts that the parties post, spelt like `threshold`.
         initial_margin_confidence: Each party also posts this quantile of the set's move in the margin period.
+        netting: If false, each trade is a claim of its own, under the whole of these terms.
     """
 
     collateralization: Real | Schedule | Curve = number(
@@ -101,6 +102,8 @@ class Agreement(Table):
 
     def check(self, path: str) -> None:
         check_choice(f"{path}.close_out", self.close_out, CLOSE_OUTS)
+        if not isinstance(self.netting, bool):
+            raise InputError(f"{path}.netting is {self.netting!r:.40}, but must be true or false.")
         check_plain(f"{path}.collateralization", self.collateralization)
         by_party = {name: amounts for name in AMOUNT_TERMS if isinstance(amounts := getattr(self, name), dict)}
         for name, amounts in by_party.items():

@@ -69,7 +69,7 @@ class Loading(NamedTuple):
     def of(cls, factors: Factors, correlation: Array, last_date: Array) -> "Loading":
         """Takes one factor, or several that each have a constant volatility."""
         horizon = next_rung(last_date, _HORIZON_RATIO)
-        if factors.has_constant_volatility:
+        if factors.is_scaled_brownian:
             return cls(Factors.single(Diffusion(Steps.flat(1.0))), jnp.zeros(()), horizon)
         factor = dataclasses.replace(factors, volatility=factors.volatility + _LEAST_VOLATILITY)
         return cls(factor, correlation[0] if factors.rate_count else jnp.zeros(()), horizon)

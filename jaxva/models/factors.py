@@ -76,7 +76,7 @@ class Factors:
         return self.count + self.rate_count
 
     @property
-    def has_constant_volatility(self) -> bool:
+    def is_scaled_brownian(self) -> bool:
         """Whether each state is a fixed multiple of its Brownian motion."""
         return self.times.shape[0] == 1 and self.rate_count == 0
 

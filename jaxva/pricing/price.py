@@ -18,13 +18,14 @@ from jaxva.methods.quadrature.runs import Estimate
 from jaxva.methods.statistics import Outcome
 from jaxva.methods.valuation import warn_if_unresolved
 from jaxva.numerics.arrays import require_float64
+from jaxva.pricing.claims import sum_over_claims
 from jaxva.runtime import stages
 
 _BEST_FIRST = Quadrature(), PDE(), MonteCarlo()
 
 
 def price(case: Case, method: Method | None = None) -> Valuation:
-    """Returns the adjusted value of the case's trades, netted, and its parts.
+    """Returns the adjusted value of the case's trades, and its parts.
 
     It works under `jit`, `vmap`, `grad` and the rest, in any number of the case. Under `jit` and `vmap` a number that
     is out of its range cannot raise an error, so it gives NaN.
@@ -44,8 +45,8 @@ def price(case: Case, method: Method | None = None) -> Valuation:
         >>> print(f"{jaxva.price(case).cva:.4f}")
         0.4240
     """
-    method, netting_set, _ = prepare(case, method)
-    valuation = method.price(netting_set)
+    check(case)
+    valuation = sum_over_claims(case, lambda claim: estimate_checked(claim(case), method, False).valuation)
     warn_if_unresolved(valuation)
     return valuation
 
@@ -72,6 +73,7 @@ def check(case: Case) -> None:
 
 
 def prepare_checked(case: Case, method: Method | None) -> Prepared:
+    assert case.is_netted, "a netting set is one claim"
     layout = lay_out(case)
     return Prepared(choose_method(layout.outline, method), stages.run(layout.stage), layout)
 

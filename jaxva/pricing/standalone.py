@@ -1,6 +1,5 @@
 """Each trade priced as if it were the only one."""
 
-import dataclasses
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +16,7 @@ from jaxva.methods.quadrature.runs import Estimate
 from jaxva.methods.standalone import CHUNK, Tables, estimate_each
 from jaxva.methods.valuation import warn_if_unresolved
 from jaxva.numerics.arrays import is_traced, namespace, padded, padded_size
+from jaxva.pricing.claims import combined
 from jaxva.pricing.price import check, choose_method, estimate_checked
 from jaxva.products.trades import Trade, Vanilla
 from jaxva.rows.options import OptionRows
@@ -163,10 +163,5 @@ def _one_by_one(case: Case, trades: Trade, method: Method | None, with_unilatera
 
 
 def _joined(pieces: list[Estimate]) -> Estimate:
-    """Returns the estimates end to end. Their method and their route name all that were used."""
-    if len(pieces) == 1:
-        return pieces[0]
-    method = " and ".join(dict.fromkeys(piece.valuation.method for piece in pieces))
-    route = " and ".join(dict.fromkeys(piece.valuation.route for piece in pieces))
-    alike = [x._replace(valuation=dataclasses.replace(x.valuation, method=method, route=route)) for x in pieces]
-    return jax.tree.map(lambda *columns: namespace(columns).concatenate(columns), *alike)
+    """Returns the estimates end to end."""
+    return combined(pieces, lambda *columns: namespace(columns).concatenate(columns))

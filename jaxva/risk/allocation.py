@@ -16,8 +16,9 @@ from jaxva.errors import held_warnings
 from jaxva.methods import Method, Valuation
 from jaxva.methods.statistics import Outcome
 from jaxva.methods.valuation import AMOUNTS, WEIGHTS, warn_if_unresolved
-from jaxva.numerics.arrays import Real, is_traced, namespace, only
-from jaxva.pricing.price import prepare
+from jaxva.numerics.arrays import Real, is_traced, join, namespace, only
+from jaxva.pricing.claims import Claim, added, for_each_claim
+from jaxva.pricing.price import check, prepare, prepare_checked, price
 from jaxva.products.trades import Trade
 from jaxva.runtime import stages
 from jaxva.runtime.programs import compiled
@@ -55,10 +56,30 @@ def allocate(case: Case, method: Method | None = None) -> Allocation:
         >>> jaxva.allocate(jaxva.replace(case, {"trades": calls})).cva.round(2)
         array([0.5 , 0.36])
     """
-    method, netting_set, _ = prepare(case, method)
-    slopes = method.size_slopes(netting_set)
-    warn_if_unresolved(slopes.valuation)
-    return allocation_from(case, netting_set, slopes)
+    check(case)
+    allocation = allocation_of(case, method)
+    warn_if_unresolved(allocation.total)
+    return allocation
+
+
+def allocation_of(case: Case, method: Method | None) -> Allocation:
+    """Returns the allocation of a case that has been checked."""
+
+    def of_claim(claim: Claim) -> Allocation:
+        chosen, netting_set, _ = prepare_checked(claim(case), method)
+        return allocation_from(claim(case), netting_set, chosen.size_slopes(netting_set))
+
+    by_claim = for_each_claim(case, of_claim)
+    if case.is_netted:
+        return by_claim[0]
+
+    def shares(name: str) -> Real:
+        """Returns each trade's own share, and then the sum of any that the agreement has."""
+        rows = namespace(by_claim).stack([getattr(allocation, name) for allocation in by_claim])
+        return join([rows[:, 0], rows[:, 1:].sum(0)])
+
+    total = added([allocation.total for allocation in by_claim])
+    return Allocation(**{name: shares(name) for name in ("value", *AMOUNTS)}, total=total)
 
 
 def allocation_from(case: Case, netting_set: NettingSet, slopes: Outcome) -> Allocation:
@@ -108,6 +129,9 @@ def incremental(case: Case, trades: Trade | Sequence[Trade], method: Method | No
 def before_and_after(case: Case, trades: Sequence[Trade], method: Method | None) -> tuple[Valuation, Valuation]:
     """Returns the valuations without and with more trades. Both are on one route, and on the same grids and draws."""
     after = replace(case, {"trades": [*case.trades, *trades]})
+    if not after.is_netted:
+        old, new = price(case, method), price(replace(case, {"trades": trades}), method)
+        return old, added([old, new])
     method, netting_set, _ = prepare(after, method)
     with held_warnings():
         # The new trades stay in the old set with no size, but must not keep the agreement's own amounts in place.

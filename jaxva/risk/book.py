@@ -14,6 +14,7 @@ from jaxva.case.layout import lay_out
 from jaxva.errors import InputError, check_setting, held_warnings, warn
 from jaxva.methods import Method, Quadrature
 from jaxva.numerics.arrays import require_float64
+from jaxva.pricing.claims import claims
 from jaxva.pricing.price import check, choose_method
 from jaxva.risk.book_tables import COLUMNS, TOTALS, Request, Row, Tables, tables_of
 from jaxva.rows.portfolio import FEW_TRADES
@@ -122,7 +123,7 @@ def _fit_market(book: Book) -> set[str]:
             shared.resolved()
 
     def fit_credit() -> None:
-        for kind in dict.fromkeys(map(type, intensities.values())):
+        for kind in {type(intensity) for intensity in intensities.values()}:
             kind.fit_together([intensity for intensity in intensities.values() if type(intensity) is kind])
         for investor in investors.values():
             investor.intensity.resolved()
@@ -140,7 +141,8 @@ def _checked(book: Book, name: str, method: Method | None) -> list[str]:
     try:
         with held_warnings() as messages:
             check(case)
-            choose_method(lay_out(case.resolved()).outline, method)
+            for claim in claims(case):
+                choose_method(lay_out(claim(case.resolved())).outline, method)
     except InputError as error:
         raise InputError(f"counterparties.{name}: {error}") from None
     return messages
@@ -165,4 +167,5 @@ def _priced(
     with contextlib.closing(map_on_devices(work, together)) as side_by_side:
         results = itertools.chain(map(work, alone), side_by_side)
         for name in progress.track(alone + together, "Pricing netting sets"):
-            yield name, *next(results)
+            tables, messages = next(results)
+            yield name, tables, messages

@@ -1,8 +1,7 @@
 """One netting set's rows in the three tables of a book."""
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -14,11 +13,12 @@ from jaxva.methods import Method
 from jaxva.methods.quadrature.runs import Estimate
 from jaxva.methods.statistics import Outcome
 from jaxva.methods.valuation import FUNDING_PARTS, SIGNS, warn_if_unresolved
-from jaxva.pricing.price import Prepared, choose_method, estimate_prepared, prepare, prepare_checked
+from jaxva.pricing.claims import claims, sum_over_claims
+from jaxva.pricing.price import Prepared, choose_method, estimate_checked, estimate_prepared, prepare_checked
 from jaxva.pricing.standalone import estimates
-from jaxva.risk.allocation import Allocation, allocation_from
-from jaxva.risk.greeks import greeks_from
-from jaxva.risk.profiles import profile_of
+from jaxva.risk.allocation import Allocation, allocation_from, allocation_of
+from jaxva.risk.greeks import Greeks, greeks_from, greeks_of_each
+from jaxva.risk.profiles import Profile, exposure_of, profile_of
 
 Row: TypeAlias = dict[str, Any]
 Tables: TypeAlias = dict[str, list[Row]]
@@ -27,6 +27,7 @@ _AMOUNTS = {"CVA": "cva", "DVA": "dva", "FVA": "fva", "LVA": "lva", "DefaultFree
 _ALLOCATED = {f"Allocated{column}": name for column, name in _AMOUNTS.items() if name != "default_free"}
 _FUNDING = {name.upper(): name for name in FUNDING_PARTS}
 _UNILATERAL = ("UnilateralCVA", "UnilateralDVA")
+_GREEKS_OF = ("value", "xva")
 AGREEMENT_ID = "(agreement)"
 """Stands for a trade's id in the row that holds the agreement's own share."""
 _PROFILE = {
@@ -62,21 +63,65 @@ class Request(NamedTuple):
     profiles: bool
 
 
+class _Results(NamedTuple):
+    """A netting set's results, each of which is None if it is not wanted. `greeks` are of the value and of the xva."""
+
+    total: Estimate
+    allocation: Allocation | None
+    profile: Profile | None
+    greeks: list[Greeks] | None
+
+
 def tables_of(name: str, case: Case, ids: Sequence[str], request: Request) -> tuple[Tables, list[str]]:
-    """Returns the rows of a case that has been checked, and its warnings. One netting set serves for all of them."""
+    """Returns the rows of a case that has been checked, and its warnings."""
     with held_warnings() as messages:
-        fitted = case.resolved()
-        prepared = prepare_checked(fitted, request.method)
-        derivatives, slopes = _differentiated(fitted, prepared, request)
-        total = estimate_prepared(fitted, prepared, request.method, known=derivatives or slopes)
-        allocation = slopes and allocation_from(fitted, prepared.netting_set, slopes)
+        case = _spread(case)
+        found = _in_one_pass(case, request) if case.is_netted else _claim_by_claim(case, request)
+        profile = found.profile and {column: getattr(found.profile, name) for column, name in _PROFILE.items()}
         tables = {
-            "xva": list(_xva_rows(fitted, ids, total, allocation, request)),
-            "exposure": _exposure_rows(fitted, prepared, request.quantile) if request.profiles else [],
-            "greeks": list(_greek_rows(case, prepared, derivatives, ids)) if derivatives else [],
+            "xva": list(_xva_rows(case.resolved(), ids, found.total, found.allocation, request)),
+            "exposure": _rows(profile) if profile else [],
+            "greeks": list(_greek_rows(case, found.greeks, ids)) if found.greeks else [],
         }
     blank = {table: dict.fromkeys(columns) | {"NettingSetId": name} for table, columns in COLUMNS.items()}
     return {table: [blank[table] | row for row in rows] for table, rows in tables.items()}, messages
+
+
+def _spread(case: Case) -> Case:
+    """Returns the case with a vector for each of a trade's numbers, so that each entry has its own derivatives."""
+    return case.unchecked(trades=tuple(trade.flat() for trade in case.trades))
+
+
+def _in_one_pass(case: Case, request: Request) -> _Results:
+    """Returns the results of trades that net. They share one netting set, and one run of the method."""
+    fitted = case.resolved()
+    prepared = prepare_checked(fitted, request.method)
+    derivatives, slopes = _differentiated(fitted, prepared, request)
+    # A profile is the quadrature's, whatever method gave the price.
+    best = prepared._replace(method=choose_method(prepared.layout.outline, None))
+    return _Results(
+        total=estimate_prepared(fitted, prepared, request.method, known=derivatives or slopes),
+        allocation=None if slopes is None else allocation_from(fitted, prepared.netting_set, slopes),
+        profile=_if_possible(lambda: profile_of(fitted, best, None, request.quantile)) if request.profiles else None,
+        greeks=None if derivatives is None else greeks_from(case, claims(case)[0], prepared, derivatives, _GREEKS_OF),
+    )
+
+
+def _claim_by_claim(case: Case, request: Request) -> _Results:
+    return _Results(
+        total=sum_over_claims(case, lambda claim: estimate_checked(claim(case), request.method, with_unilateral=True)),
+        allocation=allocation_of(case, request.method) if request.allocation else None,
+        profile=_if_possible(lambda: exposure_of(case, None, request.quantile)) if request.profiles else None,
+        greeks=greeks_of_each(case, request.method, _GREEKS_OF) if request.greeks else None,
+    )
+
+
+def _if_possible(profile: Callable[[], Profile]) -> Profile | None:
+    try:
+        return profile()
+    except InputError as refusal:
+        warn(f"it has no exposure profile. {refusal}")
+        return None
 
 
 def _differentiated(case: Case, prepared: Prepared, request: Request) -> tuple[Outcome | None, Outcome | None]:
@@ -120,17 +165,6 @@ def _amounts(found: Estimate) -> dict[str, Any]:
     return own | dict(zip(_UNILATERAL, unilateral.T, strict=True))
 
 
-def _exposure_rows(case: Case, prepared: Prepared, quantile: float) -> list[Row]:
-    try:
-        # A profile is the quadrature's, whatever method gave the price.
-        best = prepared._replace(method=choose_method(prepared.layout.outline, None))
-        profile = profile_of(case, best, None, quantile)
-    except InputError as refusal:
-        warn(f"it has no exposure profile. {refusal}")
-        return []
-    return _rows({column: getattr(profile, name) for column, name in _PROFILE.items()})
-
-
 def _rows(columns: Mapping[str, Any]) -> list[Row]:
     """Returns as many rows as the first column has entries."""
     lists = [np.ravel(column).tolist() for column in columns.values()]
@@ -139,15 +173,12 @@ def _rows(columns: Mapping[str, Any]) -> list[Row]:
 
 def greek_rows(case: Case, ids: Sequence[str]) -> Iterator[Row]:
     """Yields a case's rows of the table of Greeks, by the best method."""
-    prepared = prepare(case, None)
-    return _greek_rows(case, prepared, prepared.method.derivatives(prepared.netting_set, SIGNS[None]), ids)
+    return _greek_rows(case, greeks_of_each(_spread(case), None, _GREEKS_OF), ids)
 
 
-def _greek_rows(case: Case, prepared: Prepared, derivatives: Outcome, ids: Sequence[str]) -> Iterator[Row]:
-    starts = np.cumsum([0, *(math.prod(trade.shape) for trade in case.trades)]).tolist()
-    # With an array for each of a trade's numbers, each claim has its own derivatives.
-    spread = case.unchecked(trades=tuple(trade.flat() for trade in case.trades))
-    total, adjustments = greeks_from(spread, prepared, derivatives, ["value", "xva"])
+def _greek_rows(case: Case, greeks: Sequence[Greeks], ids: Sequence[str]) -> Iterator[Row]:
+    starts = np.cumsum([0, *(trade.count for trade in case.trades)]).tolist()
+    total, adjustments = greeks
     for (label, value, error), own in zip(total.rows(), adjustments.rows(), strict=True):
         row = {"Input": label, "Derivative": value, "StandardError": error, "XVADerivative": own.value}
         # A leg's notionals have one more position, which is the period's.

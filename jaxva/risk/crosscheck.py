@@ -5,11 +5,15 @@ import dataclasses
 import numpy as np
 
 from jaxva.case.case import Case
+from jaxva.case.layout import lay_out
 from jaxva.errors import InputError
 from jaxva.methods import Expansion, Method, MonteCarlo
 from jaxva.methods.statistics import Outcome, standard_errors
 from jaxva.methods.valuation import warn_if_unresolved
-from jaxva.pricing.price import prepare
+from jaxva.pricing.claims import claims
+from jaxva.pricing.price import check as check_inputs
+from jaxva.pricing.price import choose_method
+from jaxva.risk.taylor import series_of
 
 COEFFICIENTS = {"g0": (0, 0), "g1": (1, 0), "g2": (0, 1)}
 STANDARD_ERRORS = 4
@@ -62,7 +66,7 @@ class CrossCheck:
 
 
 def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
-    """Compare the hand-derived coefficients with autodiff of the quadrature and of a simulation.
+    """Compares the hand-derived coefficients with autodiff of the quadrature and of a simulation.
 
     Args:
         case: The netting set, its parties and its market.
@@ -73,24 +77,22 @@ def check(case: Case, simulation: MonteCarlo | None = None) -> CrossCheck:
         >>> jaxva.check(case, jaxva.MonteCarlo(paths=16_384)).agree
         True
     """
-    best = prepare(case, None)[0]
-    if isinstance(best, MonteCarlo):
+    check_inputs(case)
+    if any(isinstance(choose_method(lay_out(claim(case)).outline, None), MonteCarlo) for claim in claims(case)):
         raise InputError("Only Monte Carlo can price this case, so there is nothing to check it against.")
-    sources: dict[str, Method] = {
+    sources: dict[str, Method | None] = {
         "paper": Expansion(moments="frozen-initial"),
         "mended": Expansion(moments="exact"),
-        "autodiff": best,
+        "autodiff": None,
         "simulation": simulation or MonteCarlo(),
     }
     outcomes: dict[str, Outcome] = {}
     skipped: dict[str, str] = {}
     for source, choice in reversed(sources.items()):  # the simulation takes longest to compile
         try:
-            method, netting_set, _ = prepare(case, choice)
+            outcomes = {source: series_of(case, choice, 1)} | outcomes
         except InputError as refusal:
             skipped = {source: str(refusal).partition(". ")[0] + "."} | skipped
-        else:
-            outcomes = {source: method.series(netting_set.with_correlations(0.0, 0.0), 1)} | outcomes
 
     def named(series: dict | None) -> dict[str, float]:
         return {name: float(series[powers]) if series else 0.0 for name, powers in COEFFICIENTS.items()}

@@ -16,7 +16,8 @@ from jaxva.methods import Method, Valuation
 from jaxva.methods.statistics import Derivatives, Outcome, differentiate
 from jaxva.methods.valuation import WEIGHTS, warn_if_unresolved
 from jaxva.numerics.arrays import Real, is_traced, namespace
-from jaxva.pricing.price import Prepared, prepare
+from jaxva.pricing.claims import Claim, sum_over_claims
+from jaxva.pricing.price import Prepared, check, prepare_checked
 from jaxva.risk.traps import warn_of_traps
 from jaxva.runtime import stages
 from jaxva.runtime.programs import compiled
@@ -86,17 +87,30 @@ def greeks(case: Case, method: Method | None = None, *, of: str = "value") -> Gr
         0.7067
     """
     check_choice("of", of, list(WEIGHTS))
-    prepared = prepare(case, method)
-    of_adjustments = prepared.method.derivatives(prepared.netting_set, WEIGHTS[of][None, 1:])
-    warn_if_unresolved(of_adjustments.valuation)
-    return greeks_from(case, prepared, of_adjustments, [of])[0]
+    check(case)
+    (found,) = greeks_of_each(case, method, [of])
+    warn_if_unresolved(found.valuation)
+    return found
 
 
-def greeks_from(case: Case, prepared: Prepared, of_adjustments: Outcome, amounts: Sequence[str]) -> list[Greeks]:
-    """Returns the Greeks of amounts that differ only by the default-free value, from those of what they share."""
+def greeks_of_each(case: Case, method: Method | None, amounts: Sequence[str]) -> list[Greeks]:
+    """Returns the Greeks of amounts that differ only by the default-free value, for a case that has been checked."""
+
+    def of_claim(claim: Claim) -> list[Greeks]:
+        prepared = prepare_checked(claim(case), method)
+        of_adjustments = prepared.method.derivatives(prepared.netting_set, WEIGHTS[amounts[0]][None, 1:])
+        return greeks_from(case, claim, prepared, of_adjustments, amounts)
+
+    return sum_over_claims(case, of_claim)
+
+
+def greeks_from(
+    case: Case, claim: Claim, prepared: Prepared, of_adjustments: Outcome, amounts: Sequence[str]
+) -> list[Greeks]:
+    """Returns one claim's Greeks of those amounts, from the derivatives of the adjustments that they share."""
     method, netting_set, _ = prepared
     warn_of_traps(case, method, netting_set)
-    labels = _Labels(case, prepared)
+    labels = _Labels(case, claim, prepared)
     errors = (None, None, None) if of_adjustments.noise is None else labels.standard_errors(of_adjustments.noise)
     found = []
     for name in amounts:
@@ -117,11 +131,11 @@ def _default_free_derivatives(netting_set: NettingSet) -> Derivatives:
 class _Labels:
     """Takes derivatives in a netting set back to the numbers of its case, by the chain rule through the layout."""
 
-    def __init__(self, case: Case, prepared: Prepared) -> None:
+    def __init__(self, case: Case, claim: Claim, prepared: Prepared) -> None:
         self._case, self._factors, self._validity = case, prepared.layout.factors, prepared.netting_set.validity
 
         def assembly(given: Case) -> stages.Stage:
-            return lay_out(given).stage._replace(result=prepared.netting_set)
+            return lay_out(claim(given)).stage._replace(result=prepared.netting_set)
 
         with held_warnings():  # laying the case out the first time has given them
             _, self._to_case = stages.vjp(assembly, case)

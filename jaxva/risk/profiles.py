@@ -1,16 +1,19 @@
 """Exposure profiles: what may be owed on each date."""
 
+import dataclasses
+
 import equinox as eqx
 import jax
 import numpy as np
 
 from jaxva.case.case import Case
-from jaxva.errors import InputError, check_setting
+from jaxva.errors import InputError, check_setting, warn
 from jaxva.methods import Quadrature
 from jaxva.methods.quadrature.profile import profile_columns
 from jaxva.methods.quadrature.routes import Sizes
 from jaxva.numerics.arrays import Real, concrete, is_traced, join, namespace, padded, padded_size
-from jaxva.pricing.price import Prepared, prepare
+from jaxva.pricing.claims import added, combined, for_each_claim
+from jaxva.pricing.price import Prepared, check, prepare_checked
 from jaxva.schema import YEARS, as_numbers, check_number
 
 _EVEN_STEPS, _MOST_MATURITIES = 100, 28
@@ -69,7 +72,21 @@ def exposure(case: Case, times: Real | None = None, quantile: float = 0.95) -> P
         array([11.17])
     """
     check_setting("quantile", quantile, 0.001, 0.999, whole=False)
-    return profile_of(case, prepare(case, None), times, quantile)
+    check(case)
+    return exposure_of(case, times, quantile)
+
+
+def exposure_of(case: Case, times: Real | None, quantile: float) -> Profile:
+    """Returns the profile of a case that has been checked."""
+    times = _default_times(case) if times is None else times
+    profiles = for_each_claim(case, lambda claim: profile_of(case, prepare_checked(claim(case), None), times, quantile))
+    if case.is_netted:
+        return profiles[0]
+    warn("The trades do not net, so the PFE is the sum of their own. It is usually above the quantile of their sum.")
+    # The claims share their times and their weights, but a weight is 0 once its claim has ended.
+    largest = combined(profiles, lambda *columns: namespace(columns).stack(columns).max(0))
+    shared = {name: getattr(largest, name) for name in ("times", "cva_weight", "dva_weight")}
+    return dataclasses.replace(added(profiles), **shared)
 
 
 def profile_of(case: Case, prepared: Prepared, times: Real | None, quantile: float) -> Profile:

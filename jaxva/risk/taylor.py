@@ -6,9 +6,10 @@ from jax import Array
 from jaxva.case.case import Case
 from jaxva.errors import check_setting
 from jaxva.methods import Method
-from jaxva.methods.statistics import standard_errors
+from jaxva.methods.statistics import Outcome, standard_errors
 from jaxva.methods.valuation import warn_if_unresolved
-from jaxva.pricing.price import prepare
+from jaxva.pricing.claims import Claim, sum_over_claims
+from jaxva.pricing.price import check, prepare_checked
 
 
 class Taylor(eqx.Module):
@@ -44,7 +45,17 @@ def taylor(case: Case, order: int = 2, method: Method | None = None) -> Taylor:
         -0.1596
     """
     check_setting("order", order, 0, 60)
-    method, netting_set, _ = prepare(case, method)
-    found = method.series(netting_set.with_correlations(0.0, 0.0), int(order))
+    check(case)
+    found = series_of(case, method, int(order))
     warn_if_unresolved(found.valuation)
     return Taylor(found.result, standard_errors(found.noise))
+
+
+def series_of(case: Case, method: Method | None, order: int) -> Outcome:
+    """Returns the coefficients of a case that has been checked, with its valuation at correlations of 0."""
+
+    def of_claim(claim: Claim) -> Outcome:
+        chosen, netting_set, _ = prepare_checked(claim(case), method)
+        return chosen.series(netting_set.with_correlations(0.0, 0.0), order)
+
+    return sum_over_claims(case, of_claim)

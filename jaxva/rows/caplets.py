@@ -19,7 +19,7 @@ from jaxva.numerics.loops import add_at, fold_needed
 from jaxva.numerics.special import normal_cdf, safe_sqrt, standardize
 from jaxva.rows.coupons import CouponRows, Coupons
 from jaxva.rows.flows import Payments
-from jaxva.rows.options import held_back
+from jaxva.rows.options import cap_variance
 from jaxva.rows.payoffs import black
 
 _LEAST_STRIKE = 1e-100
@@ -70,10 +70,10 @@ class Caplets(NamedTuple):
             time = jnp.where(is_live, cells.time[:, None], coupon.fixing)
             to_start = model.bond_loading(coupon.currency, coupon.start - time)
             to_end = model.bond_loading(coupon.currency, coupon.end - time)
-            used, shrinking = held_back((to_end - to_start) ** 2 * variance, caplet.variance * (1 - blur**2))
+            capped, move_scale = cap_variance((to_end - to_start) ** 2 * variance, caplet.variance * (1 - blur**2))
             # Under the measure of the bond to the period's end, the short rate has a mean of −to_end · ζ.
-            move = shrinking * (to_end - to_start) * (rate + to_end * variance)
-            option = _black(move - used / 2, caplet.variance - used, caplet.strike, caplet.side)
+            move = move_scale * (to_end - to_start) * (rate + to_end * variance)
+            option = _black(move - capped / 2, caplet.variance - capped, caplet.strike, caplet.side)
             value = is_live * coupon.amount * jnp.exp(log_bond(to_end, rate, variance)) * option
             return add_at(total, coupon.currency, value)
 

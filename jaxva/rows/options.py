@@ -22,7 +22,7 @@ class Options(NamedTuple):
 
     An option has two values. The default-free one assumes that an asset drifts at the risk-free rate. If the repo rate
     differs, the other assumes the drift that the asset really has. Their difference is the *repo gain*. It stands for
-    the repo term of fva, whose own integrand is a spike beside a digital.
+    the repo term of fva, whose own integrand is a spike beside a digital. An axis of `views` holds the two values.
 
     Attributes:
         units: The quantity, discounted and in the case's currency.
@@ -82,16 +82,16 @@ class Options(NamedTuple):
         """Returns the discounted value of each underlying's options after its own moves. No rate may be random.
 
         Args:
-            blur: The finest detail that the grid resolves, in standard deviations. An option so near its expiry that
-                its kink is sharper keeps the shape that it had before, which has the same mean.
+            blur: The finest detail that the grid resolves, in standard deviations. At least blur² of each option's
+                variance is left to come, so its kink is never sharper than that. Its mean is unchanged.
         """
         shape = (len(moves), len(cells.time), view_count(model), moves.shape[-1])
 
         def add(total: Array, option: Options) -> Array:
-            used, shrinking = held_back(variance[option.underlying], option.variance * (1 - blur**2))
-            own_moves = shrinking[:, None] * moves[option.underlying]
+            capped, move_scale = cap_variance(variance[option.underlying], option.variance * (1 - blur**2))
+            own_moves = move_scale[:, None] * moves[option.underlying]
             carried = own_moves[:, None] + option._carries(model, cells.time)[..., None]
-            value = cells.share_before(option.expiry)[:, None, None] * option.value(carried, used[:, None, None])
+            value = cells.share_before(option.expiry)[:, None, None] * option.value(carried, capped[:, None, None])
             return add_at(total, option.underlying, value)
 
         return fold_needed(add, jnp.zeros(shape), self, self.expiry > cells.start.min())
@@ -106,13 +106,16 @@ class Options(NamedTuple):
         def on_date(option: Options, state: State, carries: Array) -> Array:
             time_left = jnp.maximum(option.expiry - state.time, 0.0)
             currency = jnp.asarray(model.underlyings.currency)[option.underlying]
-            bond = model.factors.projected(cash_loadings[currency], time_left)
-            forward = model.factors.projected(jnp.asarray(model.underlyings.loadings)[option.underlying], time_left)
-            covariances = state.covariance @ forward
-            used, shrinking = held_back(forward @ covariances, option.variance)
+            price_loadings = jnp.asarray(model.underlyings.loadings)[option.underlying]
+            bond_loadings = model.factors.projected(cash_loadings[currency], time_left)
+            forward_loadings = model.factors.projected(price_loadings, time_left)
+            covariances = state.covariance @ forward_loadings
+            # The cap binds only on a date just after the expiry, whose cell the option still has a share of.
+            capped, move_scale = cap_variance(forward_loadings @ covariances, option.variance)
             # Under the bond's own measure, the mean of the forward's move is its covariance with the bond.
-            move = shrinking * (forward @ state.vector - bond @ covariances)
-            return jnp.exp(state.log_martingale(bond[None])) * option.value(move[None] + carries[:, None], used)
+            move = move_scale * (forward_loadings @ state.vector - bond_loadings @ covariances)
+            deflated_bond = jnp.exp(state.log_martingale(bond_loadings[None]))
+            return deflated_bond * option.value(move[None] + carries[:, None], capped)
 
         def term(option: Options) -> Array:
             values = jax.vmap(on_date, (None, 0, 0))(option, states, option._carries(model, cells.time))
@@ -151,7 +154,7 @@ def view_count(model: Model) -> int:
     return 1 if model.repo_spread is None else 2
 
 
-def held_back(variance: Array, most: Array) -> tuple[Array, Array]:
+def cap_variance(variance: Array, most: Array) -> tuple[Array, Array]:
     """Returns a variance that is held at or below `most`, and the factor that shrinks a move to match it."""
     is_over = variance > most
     return jnp.where(is_over, most, variance), jnp.where(is_over, safe_sqrt(safe_divide(most, variance)), 1.0)

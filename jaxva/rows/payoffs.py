@@ -19,6 +19,7 @@ from jaxva.numerics.special import normal_cdf, normal_pdf, safe_divide, standard
 
 _LEAST_STRIKE = 1e-300
 """This stands for 0 in a logarithm."""
+_UNDERFLOW = 1e-280
 _TODAY, _LATER = (24, 10.0), (6, 7.0)
 """A user's payoff is integrated on this many panels, out to this many deviations. Later dates need fewer digits."""
 
@@ -87,7 +88,13 @@ class Vanillas(Payoffs):
 def black(log_forward: Array, deviation: Array, log_strike: Array, cash: Array, assets: Array, side: Array) -> Array:
     """Returns Black's (1976) mean of assets · S + cash, paid if S ends on the given side of the strike."""
     d2 = standardize(log_forward - log_strike, deviation) - deviation / 2
-    return assets * jnp.exp(log_forward) * normal_cdf(side * (d2 + deviation)) + cash * normal_cdf(side * d2)
+    asset_leg = assets * jnp.exp(log_forward) * normal_cdf(side * (d2 + deviation))
+    return _flushed(asset_leg + cash * normal_cdf(side * d2))
+
+
+def _flushed(value: Array) -> Array:
+    """Returns 0 for a value so small that one of its two terms has underflowed, which may have turned its sign."""
+    return jnp.where(jnp.abs(value) < _UNDERFLOW, 0.0, value)
 
 
 @black.defjvp
@@ -102,7 +109,7 @@ def _black_jvp(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[A
     delta = asset_leg + from_jump
     vega = assets * jnp.exp(log_strike) * density - from_jump * (d2 + deviation)
     change = delta * tangents[0] + vega * tangents[1] - from_jump * tangents[2] + exercised * tangents[3]
-    return asset_leg + cash * exercised, change
+    return _flushed(asset_leg + cash * exercised), change
 
 
 @record

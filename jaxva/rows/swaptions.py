@@ -18,7 +18,7 @@ from jaxva.numerics.loops import add_at, fold_needed
 from jaxva.numerics.special import FAR, normal_cdf, safe_divide, safe_sqrt, standardize
 from jaxva.rows.coupons import CouponRows
 from jaxva.rows.flows import FlowRows
-from jaxva.rows.options import held_back
+from jaxva.rows.options import cap_variance
 
 _HALVINGS = 40
 """These narrow the boundary to 1e-10 deviations, and one of Newton's steps then gives it its derivative."""
@@ -56,16 +56,17 @@ class Swaptions(NamedTuple):
         chances = normal_cdf(-self.side[:, None] * (self.loadings + self.boundary[:, None]))
         return self.units[:, None] * self.amounts * chances
 
-    def value(self, mean: Real, variance: Real) -> Array:
-        """Returns one swaption's value over the bond to its expiry, once z has this mean, which has this variance.
+    def value(self, mean: Real, resolved_variance: Real) -> Array:
+        """Returns one swaption's value in units of the bond to its expiry, if z is N(mean, 1 − resolved_variance).
 
         Each flow counts with the chance of exercise under its own forward measure.
         """
-        mean, variance = (x[..., None] for x in jnp.broadcast_arrays(mean, variance))
+        mean, resolved = (x[..., None] for x in jnp.broadcast_arrays(mean, resolved_variance))
         amounts, loadings = (jnp.expand_dims(x, range(mean.ndim - 1)) for x in (self.amounts, self.loadings))
-        left = 1 - variance
-        chance = normal_cdf(self.side * standardize(mean - loadings * left - self.boundary, safe_sqrt(left)))
-        return self.units * (amounts * jnp.exp(log_bond(loadings, mean, variance)) * chance).sum(-1)
+        remaining = 1 - resolved
+        distance = standardize(mean - loadings * remaining - self.boundary, safe_sqrt(remaining))
+        bonds = jnp.exp(log_bond(loadings, mean, resolved))
+        return self.units * (amounts * bonds * normal_cdf(self.side * distance)).sum(-1)
 
     def values(
         self,
@@ -82,9 +83,9 @@ class Swaptions(NamedTuple):
             time_left = jnp.maximum(swaption.expiry - cells.time, 0.0)[:, None]
             loading = model.bond_loading(swaption.currency, time_left)
             memory = jnp.exp(-model.speed[swaption.currency] * time_left) * safe_divide(1.0, swaption.deviation)
-            used, shrinking = held_back(memory**2 * variance, 1 - blur**2)
-            mean = shrinking * memory * (rate + loading * variance)
-            value = jnp.exp(log_bond(loading, rate, variance)) * swaption.value(mean, used)
+            capped, move_scale = cap_variance(memory**2 * variance, 1 - blur**2)
+            mean = move_scale * memory * (rate + loading * variance)
+            value = jnp.exp(log_bond(loading, rate, variance)) * swaption.value(mean, capped)
             # A swap that is delivered takes over on the first date after the expiry.
             live = jnp.where(swaption.delivers, cells.time <= swaption.expiry, cells.share_before(swaption.expiry))
             return add_at(total, swaption.currency, live[:, None] * value)

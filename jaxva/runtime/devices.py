@@ -30,9 +30,14 @@ def this_process_alone() -> Iterator[None]:
 
 def devices() -> list[Any]:
     """Returns the devices over which work is sharded."""
-    if isinstance(chosen := jax.config.jax_default_device, jax.Device):
+    if isinstance(chosen := _default_device(), jax.Device):
         return [chosen]
     return jax.local_devices(backend=chosen) if _alone.value else jax.devices(chosen)
+
+
+def _default_device() -> Any:
+    """Returns the device or the platform that `jax.default_device` has chosen, if any."""
+    return jax.config.jax_default_device  # type: ignore[attr-defined]
 
 
 def sharded(function: Callable[[Any, Any], Any], items: Any, shared: Any) -> Any:
@@ -84,7 +89,7 @@ def _map_on_threads(function: Callable[[Any], Any], items: Sequence[Any], places
     context = contextvars.copy_context()
     context.run(_on_a_core.set, True)
     # Naming the one device that there is would only give its programs a second key.
-    default = jax.config.jax_default_device
+    default = _default_device()
     is_shared = len(set(places)) == 1
 
     def call(item: Any) -> Any:

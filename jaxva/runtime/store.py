@@ -79,7 +79,7 @@ def name_suffix() -> str:
     One that came out of JAX's own cache would be serialised without its machine code. So if that cache is on, each
     program gets a name that no entry there has.
     """
-    return f"_{uuid.uuid4().hex}" if _folders and jax.config.jax_compilation_cache_dir else ""
+    return f"_{uuid.uuid4().hex}" if _folders and jax.config.values["jax_compilation_cache_dir"] else ""
 
 
 def write(name: str, executable: Any, notes: Any) -> None:

@@ -18,7 +18,7 @@ def choose_route(netting_set: NettingSet) -> Route:
     volatilities. And all that the value needs of the past must be short running coupons, which are nearly Gaussian.
     """
     factors, portfolio = netting_set.model.factors, netting_set.portfolio
-    has_one_shape = factors.count == 1 or factors.has_constant_volatility
+    has_one_shape = factors.count == 1 or factors.is_scaled_brownian
     if not has_one_shape or portfolio.has_long_periods or portfolio.has_options_on_paths:
         return "sobol-paths"
     has_coupons_and_margin_period = portfolio.coupons is not None and netting_set.margin_period is not None

@@ -132,5 +132,4 @@ def _estimate(
     error = distance + _STANDARD_ERRORS * jnp.sqrt(fixed.variance.sum()) + budget.floor * size + ROUNDING * notional
     tolerance = budget.tolerance * size + NEGLIGIBLE * notional
     valuation = Valuation.of(NAME, validity * default_free, validity * sums.flows, validity * error, tolerance, route)
-    is_rounding = jnp.abs(sums.unilateral) < ROUNDING * notional
-    return Estimate(valuation, validity * jnp.where(is_rounding, 0.0, sums.unilateral))
+    return Estimate(valuation, validity * sums.unilateral)

@@ -14,6 +14,7 @@ from jaxtyping import Float, UInt32
 
 from jaxva.methods.pathwise import Dynamics, Paths
 from jaxva.models.cross_asset import Model, State
+from jaxva.models.factors import Factors
 from jaxva.numerics.loops import map_in_chunks, scan_needed
 from jaxva.numerics.sampling import fractions_to_normal
 from jaxva.numerics.special import affine_b, safe_divide, safe_sqrt
@@ -132,36 +133,51 @@ class Skeleton(NamedTuple):
         speed, node = model.speed[loadings.currency], self._node_before(loadings.time)
         reaches_a_node = node < self._node_before(state.time)
         left, right = node * self.step, jnp.where(reaches_a_node, (node + 1) * self.step, state.time)
-
-        def carried(rate: Array, integral: Array, span: Array) -> tuple[Array, Array]:
-            """Returns the means of X and of I after this span."""
-            decay = jnp.expand_dims(jnp.exp(-speed * span), range(1, rate.ndim))
-            gain = jnp.expand_dims(affine_b(speed, span), range(1, rate.ndim))
-            return decay * rate, integral + gain * rate
-
-        # These are the covariances of L with X and with I, from the moves since the left node.
-        to_fixing = factors.covariances(factor, factor, left, loadings.time)
-        with_rate = loadings.on_rate * to_fixing.state_state + loadings.on_integral * to_fixing.state_integral
-        with_integral = loadings.on_rate * to_fixing.state_integral + loadings.on_integral * to_fixing.integral_integral
-        variance = loadings.on_rate * with_rate + loadings.on_integral * with_integral
-        with_rate, with_integral = carried(with_rate, with_integral, right - loadings.time)
-
-        whole = factors.covariances(factor, factor, left, right)
-        scale = safe_divide(1.0, whole.state_state)
-        integral_on_rate = whole.state_integral * scale
-        own_variance = (1 + _RIDGE) * whole.integral_integral - integral_on_rate * whole.state_integral
-        on_integral = safe_divide(with_integral - integral_on_rate * with_rate, own_variance)
-        on_rate = with_rate * scale - on_integral * integral_on_rate
-        floor = _LEAST_BRIDGE_SHARE * (
-            loadings.on_rate**2 * whole.state_state + loadings.on_integral**2 * whole.integral_integral
-        )
-        deviation = safe_sqrt(variance - on_rate * with_rate - on_integral * with_integral + floor)
+        bridge = _Bridge.of(factors, factor, loadings, left, right)
 
         around = jnp.stack([node, jnp.minimum(node + 1, len(self.draws) - 1)])
         start, next_node = self.rates[around, factor[None]].swapaxes(1, 2)
         end = jnp.where(reaches_a_node[None, :, None], next_node, factors.rates_of(state.vector)[factor].swapaxes(0, 1))
-        rate_at_fixing, integral_at_fixing = carried(start[0], start[1], loadings.time - left)
-        rate_at_end, integral_at_end = carried(start[0], start[1], right - left)
+        rate_at_fixing, integral_at_fixing = _propagated(speed, start[0], start[1], loadings.time - left)
+        rate_at_end, integral_at_end = _propagated(speed, start[0], start[1], right - left)
         expected = loadings.on_rate[:, None] * rate_at_fixing + loadings.on_integral[:, None] * integral_at_fixing
-        regressed = on_rate[:, None] * (end[0] - rate_at_end) + on_integral[:, None] * (end[1] - integral_at_end)
-        return expected + regressed + deviation[:, None] * self.bridge_draws[node, factor]
+        from_rate = bridge.rate_beta[:, None] * (end[0] - rate_at_end)
+        from_integral = bridge.integral_beta[:, None] * (end[1] - integral_at_end)
+        return expected + from_rate + from_integral + bridge.deviation[:, None] * self.bridge_draws[node, factor]
+
+
+class _Bridge(NamedTuple):
+    """The regression of a fixing's L on the surprises in X and in I at the end of its step, and what that leaves."""
+
+    rate_beta: Array
+    integral_beta: Array
+    deviation: Array
+
+    @classmethod
+    def of(cls, factors: Factors, factor: Array, loadings: FixingLoadings, left: Array, right: Array) -> "_Bridge":
+        on_rate, on_integral = loadings.on_rate, loadings.on_integral
+        to_fixing = factors.covariances(factor, factor, left, loadings.time)
+        with_rate = on_rate * to_fixing.state_state + on_integral * to_fixing.state_integral
+        with_integral = on_rate * to_fixing.state_integral + on_integral * to_fixing.integral_integral
+        variance = on_rate * with_rate + on_integral * with_integral
+        speed = jnp.asarray(factors.speed)[factor]
+        with_end_rate, with_end_integral = _propagated(speed, with_rate, with_integral, right - loadings.time)
+
+        # The regression is on X, and then on the part of I that X does not explain.
+        whole = factors.covariances(factor, factor, left, right)
+        precision = safe_divide(1.0, whole.state_state)
+        integral_on_rate = whole.state_integral * precision
+        unexplained = (1 + _RIDGE) * whole.integral_integral - integral_on_rate * whole.state_integral
+        integral_beta = safe_divide(with_end_integral - integral_on_rate * with_end_rate, unexplained)
+        rate_beta = with_end_rate * precision - integral_beta * integral_on_rate
+
+        floor = _LEAST_BRIDGE_SHARE * (on_rate**2 * whole.state_state + on_integral**2 * whole.integral_integral)
+        residual_variance = variance - rate_beta * with_end_rate - integral_beta * with_end_integral
+        return cls(rate_beta, integral_beta, safe_sqrt(residual_variance + floor))
+
+
+def _propagated(speed: Array, rate: Array, integral: Array, span: Array) -> tuple[Array, Array]:
+    """Applies the linear transition of a short rate's X and I over this span, to means or to covariances."""
+    decay = jnp.expand_dims(jnp.exp(-speed * span), range(1, rate.ndim))
+    gain = jnp.expand_dims(affine_b(speed, span), range(1, rate.ndim))
+    return decay * rate, integral + gain * rate

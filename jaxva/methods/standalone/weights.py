@@ -116,7 +116,7 @@ def _kernel_inputs(netting_set: NettingSet, horizons: Array) -> tuple[list[Inten
     """Returns each party's intensity less its shift, and the loadings by factor and by horizon."""
     factors = netting_set.model.factors
     # An option has one factor, so factors of unlike shapes need no common kernel.
-    alone = [factors] if factors.has_constant_volatility else [factors.only(k) for k in range(factors.count)]
+    alone = [factors] if factors.is_scaled_brownian else [factors.only(k) for k in range(factors.count)]
     loadings = [tuple(Loading.of(factor, jnp.zeros(1), horizon) for horizon in horizons) for factor in alone]
     return [party.intensity.unshifted() for party in netting_set.parties], loadings
 
