@@ -29,6 +29,9 @@ from .market.assets import Rates as Rates
 from .market.curves import Curve as Curve
 from .market.curves import Schedule as Schedule
 from .market.curves import VolatilityCurve as VolatilityCurve
+from .market.foreign import Currency as Currency
+from .market.fx_quotes import BasisQuotes as BasisQuotes
+from .market.fx_quotes import ForwardPoints as ForwardPoints
 from .market.short_rate import HullWhite as HullWhite
 from .methods import PDE as PDE
 from .methods import Expansion as Expansion

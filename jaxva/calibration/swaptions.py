@@ -118,7 +118,13 @@ class _OneCurve:
     def index(self, name: str) -> RateIndex:
         return Indices().find(name)
 
-    def forecast_curve(self, index: str) -> int:
+    def pair(self, asset: str | None) -> None:
+        return None
+
+    def currency(self, code: str | None) -> int:
+        return 0
+
+    def forecast_curve(self, index: str, currency: str | None) -> int:
         return 0
 
     def has_fixings(self, index: str) -> bool:

@@ -26,4 +26,9 @@ class Book:
             if (given := len(self.trade_ids.get(name, ()))) != (count := case.trade_count):
                 raise InputError(f"trade_ids has {given} ids for {name!r}, which has {count} trades. Give one each.")
         sets = self.cases.items()
-        check_one_currency({code: f"the netting set {name}" for name, case in sets for code in case.currencies()})
+        check_one_currency({code: f"the netting set {name}" for name, case in sets if (code := case.result_currency)})
+
+    @property
+    def currency(self) -> str | None:
+        """The currency of every result, if any netting set states it."""
+        return next((code for case in self.cases.values() if (code := case.result_currency)), None)

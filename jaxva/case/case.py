@@ -2,24 +2,24 @@
 
 import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
-
-from jaxva.case.correlations import check_semi_definite, matrix_of
+from jaxva.case.correlations import Correlations
+from jaxva.case.denominations import Denominations, rate_factor, rates_path
 from jaxva.case.index_checks import check_indices
 from jaxva.collateral.agreement import Agreement
 from jaxva.credit import Intensity
 from jaxva.dates.tenors import as_date
-from jaxva.errors import InputError, suggestion, warn
+from jaxva.errors import InputError, warn
 from jaxva.market.assets import Asset, Rates
-from jaxva.market.currencies import check_currency, check_one_currency, pair_of
+from jaxva.market.currencies import check_one_currency
 from jaxva.market.curves import Curve, Schedule, check_plain
 from jaxva.market.fixings import Fixings
+from jaxva.market.foreign import Currency
 from jaxva.market.indices import Indices
 from jaxva.market.short_rate import RATES
-from jaxva.numerics.arrays import Real, is_traced, is_zero
+from jaxva.numerics.arrays import Real, is_zero
 from jaxva.products.trades import AssetTrade, Trade
 from jaxva.schema import CORRELATION, SHARE, Table, check_numbers, number, setting, table
 
@@ -31,7 +31,7 @@ class Party(Table):
 
     Attributes:
         lgd: The share of an uncollateralised claim on the party that is lost at its default.
-        correlation: That of its intensity's Brownian motion with every asset's, or by the asset's name.
+        correlation: That of its intensity's Brownian motion with every factor's, or by the factor's name.
     """
 
     lgd: Real | Schedule | Curve = number(SHARE, Schedule, Curve, words="loss given default")
@@ -41,9 +41,6 @@ class Party(Table):
     def check(self, path: str) -> None:
         _expect(self.intensity, Intensity, f"{path}.intensity")
         check_plain(f"{path}.lgd", self.lgd)
-
-    def correlation_with(self, asset: str) -> Real:
-        return self.correlation.get(asset, 0.0) if isinstance(self.correlation, dict) else self.correlation
 
 
 def _as_tuple(trades: Any) -> Any:
@@ -64,10 +61,12 @@ class Case(Table):
     A case is a pytree, so the gradient of a price with respect to a case is a case of derivatives.
 
     Attributes:
-        currency: That of the rates and of every amount, as in "USD". Traded assets must be priced in it.
+        currency: That of `rates`, of the agreement and of every result, as in "USD".
         valuation_date: Today. Quotes on an index, fixings and trades with dates need it.
         fixings: The past rates of each index by date, as in `{"SOFR": {"2027-03-09": 0.0431}}`.
         indices: New indices, and changes to the usual ones, as in `{"ESTR": {"payment_lag": 2}}`.
+        currencies: The other currencies that trades and assets may be in, by their codes.
+        correlations: Any pair of factors and parties, once, as in `{"rates": {"EUR": -0.2, "counterparty": 0.3}}`.
     """
 
     assets: dict[str, Asset] = table(Asset, dict, words="", converter=dict, default_factory=dict)
@@ -80,19 +79,26 @@ class Case(Table):
     valuation_date: datetime.date | None = setting(default=None, converter=_as_valuation_date)
     fixings: Fixings = setting(default=None, converter=Fixings.of)
     indices: Indices = setting(default=None, converter=Indices.of)
+    currencies: dict[str, Currency] = table(Currency, dict, words="", converter=dict, default_factory=dict)
+    correlations: dict[str, Any] = number(CORRELATION, dict, nested=True, words="correlation:", default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.rates = self._dated_rates()
+        self.rates, self.currencies = self._dated_rates()
 
-    def _dated_rates(self) -> Rates:
-        if not isinstance(self.rates, Rates):
-            return self.rates
-        return self.rates.dated(_as_valuation_date(self.valuation_date), Indices.of(self.indices))
+    def _dated_rates(self) -> tuple[Rates, dict[str, Currency]]:
+        """Returns the rates and the currencies, with the valuation date and the indices in each quoted curve."""
+        today, indices = _as_valuation_date(self.valuation_date), Indices.of(self.indices)
+
+        def dated(rates: Any) -> Any:
+            return rates.dated(today, indices) if isinstance(rates, Rates | Currency) else rates
+
+        return dated(self.rates), {code: dated(currency) for code, currency in dict(self.currencies).items()}
 
     def unchecked(self, **fields: Any) -> Self:
         changed = super().unchecked(**fields)
-        if fields.keys() & {"rates", "valuation_date", "indices"}:
-            return Table.unchecked(changed, rates=changed._dated_rates())
+        if fields.keys() & {"rates", "currencies", "valuation_date", "indices"}:
+            rates, currencies = changed._dated_rates()
+            return Table.unchecked(changed, rates=rates, currencies=currencies)
         return changed
 
     def __check_init__(self) -> None:
@@ -107,7 +113,7 @@ class Case(Table):
             value = () if field.name == "trades" else fields.get(field.name, default)
             convert = field.metadata.get("converter") or (lambda entry: entry)
             object.__setattr__(case, field.name, convert(value))
-        object.__setattr__(case, "rates", case._dated_rates())
+        case = case.unchecked(rates=case.rates)  # this dates the quoted curves
         check_numbers(case)
         return case
 
@@ -133,54 +139,69 @@ class Case(Table):
     def warn_of_idle_inputs(self) -> None:
         self.agreement.warn_if_never_called()
         for role, party in self.parties.items():
-            if party.intensity.has_plain_curve() and not is_zero(party.correlation):
+            if party.intensity.has_plain_curve() and not is_zero(self._correlations_of(role)):
                 warn(
                     f"{role}.correlation has no effect, as a plain hazard curve has nothing random in it. Remove it, "
                     'or for wrong-way risk use model = "cir" with this survival curve.'
                 )
 
+    def _correlations_of(self, role: str) -> list[Any]:
+        return [self.parties[role].correlation, self.given_correlations.of_party(role, self.factor_names)]
+
     def resolved(self) -> "Case":
         """Returns the case with fitted models in the place of any that are given by quotes."""
         parties = {role: party.unchecked(intensity=party.intensity.resolved()) for role, party in self.parties.items()}
-        return self.unchecked(rates=self.rates.resolved(), **parties)
+        currencies = {code: currency.resolved() for code, currency in self.currencies.items()}
+        return self.unchecked(rates=self.rates.resolved(), currencies=currencies, **parties)
+
+    @property
+    def denominations(self) -> Denominations:
+        return Denominations(self.currency, self.rates, self.currencies, self.assets)
+
+    @property
+    def given_correlations(self) -> Correlations:
+        of_assets = {name: asset.correlation for name, asset in self.assets.items()}
+        of_parties = {role: party.correlation for role, party in self.parties.items()}
+        return Correlations(self.correlations, of_assets, of_parties)
 
     @property
     def factor_names(self) -> list[str]:
         """The names of all that a party can be correlated with."""
-        return [RATES] * (self.rates.short_rate is not None) + list(self.assets)
+        return list(self._factor_paths())
 
-    def asset_of(self, trade: Any) -> str:
-        return next(iter(self.assets)) if trade.asset is None else trade.asset
+    def _factor_paths(self) -> dict[str, str]:
+        random = self.denominations.random_rates(list(self.currencies))
+        rates = {rate_factor(code): f"{rates_path(code)}.short_rate" for code in random}
+        return rates | {code: rates_path(code) for code in self.currencies} | {x: f"assets.{x}" for x in self.assets}
+
+    def correlation_matrix(self) -> Real:
+        """Returns the correlation matrix of every factor, and then of the parties."""
+        return self.given_correlations.matrix(self.factor_names, list(self.parties))
+
+    def asset_of(self, trade: AssetTrade) -> str:
+        """Returns the name of the asset or of the pair that a trade is on."""
+        return self.denominations.underlying_of(trade)
 
     def traded_assets(self) -> list[str]:
-        return sorted({self.asset_of(trade) for trade in self.trades if isinstance(trade, AssetTrade)})
+        names = {trade.asset for trade in self.trades if isinstance(trade, AssetTrade)}
+        return sorted({next(iter(self.assets)) if name is None else name for name in names} & set(self.assets))
 
-    def currency_of(self, asset: str) -> str | None:
-        """Returns the currency that the asset or its name states, or else the case's."""
-        return self.assets[asset].currency or (pair_of(asset) or [self.currency])[-1]
+    def traded_currencies(self) -> list[str]:
+        """Returns the foreign currencies on which the trades' value depends."""
+        return self.denominations.exchange_rates(self.trades) if self.currencies else []
 
-    def currencies(self) -> dict[str, str]:
-        """Returns each currency that the amounts are known to be in, with something that is in it."""
-        holders = {self.currency: "every amount, by the key currency,"} if self.currency else {}
-        known = {name: code for name in self.assets if (code := self.currency_of(name)) not in (None, self.currency)}
-        for trade in (trade for trade in self.trades if known and isinstance(trade, AssetTrade)):
-            if (name := self.asset_of(trade)) in known and (is_traced(trade.quantity) or np.any(trade.quantity)):
-                holders.setdefault(str(known[name]), f"assets.{name}")
-        return holders
+    def short_rate_paths(self) -> list[str]:
+        """Returns the paths of the short rates on which the trades' value depends."""
+        return [f"{rates_path(code)}.short_rate" for code in self.denominations.random_rates(self.traded_currencies())]
 
-    def correlation_matrix(self, assets: Sequence[str], parties: Sequence[Party] = ()) -> Real:
-        """Returns the correlation matrix of these factors and then the two parties, who are uncorrelated."""
-        position = {name: index for index, name in enumerate(assets)}
-        pairs = [
-            (position[name], position[other], value)
-            for name in assets
-            if name in self.assets
-            for other, value in self.assets[name].correlation.items()
-            if other in position
-        ]
-        for row, party in enumerate(parties, len(assets)):
-            pairs += [(row, position[name], party.correlation_with(name)) for name in assets]
-        return matrix_of(len(assets) + len(parties), pairs)
+    def stated_currencies(self) -> dict[str, str]:
+        """Returns each currency in which amounts are added as they stand, with something that is in it."""
+        return self.denominations.unconverted(self.trades)
+
+    @property
+    def result_currency(self) -> str | None:
+        """The currency of every result: the case's own, or else the one that its trades state."""
+        return self.currency or next(iter(self.stated_currencies()), None)
 
     def check(self, path: str) -> None:
         _expect(self.rates, Rates, "rates")
@@ -191,70 +212,30 @@ class Case(Table):
             raise InputError(f"assets has {len(self.assets):,} entries, over the limit of {MOST_ASSETS}. Remove some.")
         for name, asset in self.assets.items():
             _expect(asset, Asset, f"assets.{name}")
+        for code, currency in self.currencies.items():
+            _expect(currency, Currency, f"currencies.{code}")
+        denominations = self.denominations
+        denominations.check_market()
         for index, trade in enumerate(self.trades):
             _expect(trade, Trade, f"trades.{index}")
-            self._check_underlying(trade, f"trades.{index}")
+            denominations.check_trade(trade, f"trades.{index}")
         if self.rates.short_rate and RATES in self.assets:
             raise InputError(f'assets.{RATES}: with a short rate, "{RATES}" names that. Rename the asset.')
-        terms = self.margin_terms() + ["rates.short_rate"] * (self.rates.short_rate is not None)
+        if self.agreement.close_out == "replacement":
+            self._check_replacement()
+        check_one_currency(self.stated_currencies())
+        check_indices(denominations, self.trades, self.valuation_date, self.indices, self.fixings)
+        self.given_correlations.check(self._factor_paths())
+
+    def _check_replacement(self) -> None:
+        terms = self.margin_terms() + self.short_rate_paths()
         trades = enumerate(self.trades)
         terms += [f"the {trade.type} at trades.{place}" for place, trade in trades if not isinstance(trade, AssetTrade)]
-        if self.agreement.close_out == "replacement" and terms:
+        terms += [f"a trade that pays in {code}" for code in self.denominations.foreign_payments(self.trades)]
+        if terms:
             raise InputError(
                 f'The replacement close-out cannot honour {terms[0]}. Remove it, or use close_out = "risk-free".'
             )
-        check_indices(self.rates, self.trades, self.valuation_date, self.indices, self.fixings)
-        self._check_currencies()
-        self._check_correlations()
-
-    def _check_underlying(self, trade: Any, path: str) -> None:
-        if not isinstance(trade, AssetTrade):
-            if self.rates.short_rate is None and trade.needs_short_rate:
-                raise InputError(
-                    f"{path} is a {trade.type}, so rates.short_rate is needed. Add "
-                    'short_rate = { model = "hull-white", speed = 0.03, volatility = 0.01 }. The volatility may be 0.'
-                )
-        elif not self.assets:
-            raise InputError(
-                f"assets is missing or empty, but {path} is on an asset. Add a table such as [assets.ACME]."
-            )
-        elif trade.asset is not None:
-            _expect_asset(trade.asset, self.assets, f"{path}.asset")
-        elif len(self.assets) > 1:
-            raise InputError(f"{path}.asset is needed with several assets. {suggestion('', self.assets)}")
-
-    def _check_currencies(self) -> None:
-        check_currency("currency", self.currency)
-        for name, asset in self.assets.items():
-            check_currency(path := f"assets.{name}.currency", asset.currency)
-            if asset.currency and (pair := pair_of(name)) and pair[1] != asset.currency:
-                raise InputError(
-                    f"{path} is {asset.currency}, but {name} is a price in {pair[1]}, and nothing is converted. "
-                    "Leave it out, or rename the asset."
-                )
-        check_one_currency(self.currencies())
-
-    def _check_correlations(self) -> None:
-        names = dict.fromkeys(self.factor_names)
-        for name, asset in self.assets.items():
-            path = f"assets.{name}.correlation"
-            if not isinstance(asset.correlation, dict):
-                raise InputError(f"{path} must name the other asset, as in {{ OTHER = 0.3 }}.")
-            for other in asset.correlation:
-                _expect_asset(other, names, path)
-                if other == name:
-                    raise InputError(f"{path}.{other} correlates an asset with itself. Remove it.")
-                reverse = self.assets[other].correlation if other in self.assets else None
-                if isinstance(reverse, dict) and name in reverse:
-                    raise InputError(f"{path}.{other} is also given under assets.{other}. Give each pair once.")
-        for name, party in self.parties.items():
-            for asset_name in party.correlation if isinstance(party.correlation, dict) else ():
-                _expect_asset(asset_name, names, f"{name}.correlation")
-        factors: list[Asset | Party] = [*self.assets.values(), *self.parties.values()]
-        if not is_traced([factor.correlation for factor in factors]):
-            matrix = self.correlation_matrix(list(names), list(self.parties.values()))
-            paths = [f"assets.{name}" if name in self.assets else "rates.short_rate" for name in names]
-            check_semi_definite(matrix, [*paths, *self.parties])
 
 
 def check_case(case: Case) -> None:
@@ -272,12 +253,3 @@ def _expect(value: Any, kind: type, path: str) -> None:
             f"{path} must be a jaxva {kind.__name__}, not a {type(value).__name__}. "
             "To build a case from plain mappings, use jaxva.load_case."
         )
-
-
-def _expect_asset(name: str, assets: Mapping[str, Any], path: str) -> None:
-    if name == RATES and name not in assets:
-        raise InputError(
-            f'{path} names "{RATES}", which is no asset. To correlate with the rates, add rates.short_rate.'
-        )
-    if not isinstance(name, str) or name not in assets:
-        raise InputError(f"{path} names the unknown asset {name!r:.60}. {suggestion(name, assets)}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxva.case.case import Case, check_case
 from jaxva.errors import InputError, suggestion
-from jaxva.schema import Table, as_numbers
+from jaxva.schema import Table, as_numbers, declarations
 
 
 def replace(case: Case, changes: Mapping[str, Any]) -> Case:
@@ -31,6 +31,11 @@ def replace(case: Case, changes: Mapping[str, Any]) -> Case:
         case = _Change(path, value).applied(case, re.sub(r"\[(\d+)\]", r".\1", path))
     check_case(case)
     return case
+
+
+def _key_of(entries: Mapping[str, Any], rest: str) -> str:
+    """Returns the key with which the rest of a path starts, or all of it. A name may hold dots, as in BRK.B."""
+    return max((name for name in entries if f"{rest}.".startswith(f"{name}.")), key=len, default=rest)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,14 +65,17 @@ class _Change:
         if key not in fields:
             raise InputError(f"{self.path}: there is no input {key!r} here. {suggestion(key, fields)}")
         convert = fields[key].metadata.get("converter") or (lambda entry: entry)
-        return table.unchecked(**{key: convert(self.applied(getattr(table, key), deeper))})
+        node = getattr(table, key)
+        if declarations(type(table))[key].nested and "." in deeper and _key_of(node, deeper) not in node:
+            node = node | {deeper.partition(".")[0]: {}}  # the path starts a new row
+        return table.unchecked(**{key: convert(self.applied(node, deeper))})
 
     def _in_mapping(self, entries: dict[str, Any], rest: str) -> dict[str, Any]:
-        # An asset's name may hold dots, as in BRK.B.
-        key = max((name for name in entries if f"{rest}.".startswith(f"{name}.")), key=len, default=rest)
+        key = _key_of(entries, rest)
         holds_tables = any(isinstance(entry, Table) for entry in entries.values())
         if entries and key not in entries and holds_tables != isinstance(self.value, Table):
-            raise InputError(f"{self.path}: there is no such asset. {suggestion(rest.partition('.')[0], entries)}")
+            kind = "currency" if self.path.startswith("currencies.") else "asset"
+            raise InputError(f"{self.path}: there is no such {kind}. {suggestion(rest.partition('.')[0], entries)}")
         return entries | {key: self.applied(entries.get(key), rest[len(key) + 1 :])}
 
     def _in_list(self, entries: Any, rest: str) -> Any:

@@ -12,10 +12,10 @@ from jax import Array
 
 from jaxva.case.assembly import CaseArrays, assemble
 from jaxva.case.case import Case, Party
-from jaxva.case.correlations import EIGENVALUE_SLACK
 from jaxva.case.market_layout import MarketLayout
 from jaxva.case.netting_set import Credit, Spreads
 from jaxva.case.outline import Outline
+from jaxva.case.semi_definite import EIGENVALUE_SLACK
 from jaxva.credit import Constant
 from jaxva.market.curves import lay_out_curve, lay_out_curves, pillars_of
 from jaxva.market.steps import NEVER
@@ -52,7 +52,7 @@ def lay_out(case: Case, scales: Real | None = None, ends: Real = NEVER) -> Layou
     market = MarketLayout(_with_pillars_apart(case))
     rows = _rows(case, market, np.ones(case.trade_count) if scales is None else scales)
     arranged = rows.arranged(case.trade_count, pads=not is_traced((case, scales)))
-    return Layout(_assembly(market, arranged, ends), _outline(case, rows), market.factors)
+    return Layout(_assembly(market, arranged, ends), _outline(market, rows), market.factors)
 
 
 def lay_out_apart(case: Case) -> tuple[Stage, Rows]:
@@ -65,16 +65,17 @@ def _assembly(market: MarketLayout, rows: Rows, ends: Real) -> Stage:
     case = market.case
     agreement, rates = case.agreement, case.rates
 
-    def credit(party: Party) -> Credit:
-        correlation = join([party.correlation_with(name) for name in market.factors])
+    def credit(role: str) -> Credit:
+        party = case.parties.get(role, _DEFAULT_FREE)
+        correlation = join(case.given_correlations.of_party(role, market.factors))
         return Credit(party.intensity.lay_out(), lay_out_curve(party.lgd), padded(correlation, market.factor_count))
 
     lending = rates.funding if rates.lending is None else rates.lending
     arrays = CaseArrays(
         market=market.arrays(),
         rows=rows,
-        counterparty=credit(case.counterparty),
-        investor=credit(case.investor or _DEFAULT_FREE),
+        counterparty=credit("counterparty"),
+        investor=credit("investor"),
         rates=Spreads(*lay_out_curves([rates.funding, lending, rates.collateral])),
         collateralization=lay_out_curve(agreement.collateralization),
         margining=agreement.margining(),
@@ -100,16 +101,17 @@ def _rows(case: Case, directory: Directory, scales: Real) -> Rows:
     return Rows.joined([trades.rows(directory).owned_by(owners, scales) for trades, owners in trade_groups(case)])
 
 
-def _outline(case: Case, rows: Rows) -> Outline:
-    assets, parties = case.traded_assets(), case.parties.values()
+def _outline(market: MarketLayout, rows: Rows) -> Outline:
+    case, parties = market.case, market.case.parties.values()
+    volatilities = [price.table.volatility for price in market.prices()]
     shares = [case.agreement.collateralization, *(party.lgd for party in parties)]
     has_signed_payoff = any(np.any(group.payoff.has_both_signs) for group in rows.options)
     return Outline(
         margin_terms=case.margin_terms(),
         has_margin_period=case.agreement.has_margin_period,
-        has_short_rate=case.rates.short_rate is not None,
-        has_volatility_curve=any(len(pillars_of(case.assets[name].volatility)) > 1 for name in assets),
-        asset_count=len(assets),
+        short_rates=case.short_rate_paths(),
+        has_volatility_curve=any(len(pillars_of(volatility)) > 1 for volatility in volatilities),
+        asset_count=len(volatilities),
         trade_count=case.trade_count,
         intensities=tuple(party.intensity for party in parties),
         close_out=case.agreement.close_out,
@@ -117,6 +119,7 @@ def _outline(case: Case, rows: Rows) -> Outline:
         can_change_sign=_can_change_sign(rows, has_signed_payoff, case.trade_count),
         has_share_curves=any(len(pillars_of(share)) > 1 for share in shares),
         has_cash_flows=rows.flows is not None,
+        foreign_payments=[code for code in market.currencies if code is not None],
     )
 
 
@@ -147,7 +150,7 @@ def _validity(case: Case) -> Real:
         return 1.0
     matrix = None
     if any("correlation" in entry.path for entry in traced):
-        matrix = case.correlation_matrix(case.factor_names, list(case.parties.values()))
+        matrix = case.correlation_matrix()
     values = [entry.value for entry in traced]
     return _traced_validity(tuple(entry.allowed for entry in traced), *jax.lax.stop_gradient((values, matrix)))
 

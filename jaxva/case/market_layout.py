@@ -1,17 +1,20 @@
 """From a case's market, by name, to the arrays of the factors and curves that its trades use."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxva.case.assembly import MarketArrays
 from jaxva.case.case import Case
+from jaxva.case.denominations import rate_factor, rates_path
 from jaxva.dates.days import dates_after
-from jaxva.errors import InputError, warn
+from jaxva.errors import InputError
+from jaxva.market.assets import Asset
 from jaxva.market.curves import VolatilityCurve, lay_out_curve, lay_out_curves, pillars_of
+from jaxva.market.foreign import Currency
 from jaxva.market.indices import RateIndex
-from jaxva.market.short_rate import RATES, Diffusion
+from jaxva.market.short_rate import Diffusion
 from jaxva.market.steps import NEVER, Steps, padded_pillar_count
 from jaxva.models.cross_asset import Currencies, Underlyings
 from jaxva.models.implied import spot_volatility
@@ -19,44 +22,83 @@ from jaxva.numerics.arrays import Real, is_traced, join, namespace, padded, padd
 from jaxva.runtime.stages import Stage, run
 
 
+class Price(NamedTuple):
+    """A factor that is a price: an exchange rate or an asset.
+
+    Attributes:
+        drift: The sign with which each currency's rate enters its drift.
+    """
+
+    name: str
+    path: str
+    table: Asset | Currency
+    drift: dict[str | None, int]
+
+
 class MarketLayout:
     """The positions of a case's factors and curves. It is the `Directory` in which trades look up what they name.
 
+    A currency is known here by its code if it is foreign, and as None if it is the case's own.
+
     Attributes:
-        factors: The names of the factors: the short rate if there is one, and then the assets that are traded.
+        factors: The names of the factors that the trades use: the short rates, the exchange rates, and the assets.
+        currencies: Those in which anything is paid, after the case's own. An option on EURUSD pays in dollars, so in
+            a dollar case the euro is only its underlying.
     """
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self.today = case.valuation_date
-        self._assets = case.traded_assets()
-        self._rates = [] if case.rates.short_rate is None else [RATES]
-        self.factors = self._rates + self._assets
-        has_only_rates = self._rates and not self._assets
-        self._underlying_count = 0 if has_only_rates else padded_size(len(self._assets), step=2)
+        self._names = names = case.denominations
+        self._assets, self._exchange_rates = case.traded_assets(), case.traded_currencies()
+        self._random_rates = names.random_rates(self._exchange_rates)
+        self.currencies = [None, *names.foreign_payments(case.trades)]
+        self.factors = [*map(rate_factor, self._random_rates), *self._exchange_rates, *self._assets]
+        self._positions = {name: position for position, name in enumerate(self.factors)}
+
+        pairs = names.option_pairs(case.trades) if case.currencies else []
+        self._pairs = [(names.foreign(base), names.foreign(quote)) for base, quote in pairs]
+        if not (self._pairs or self._assets or self._random_rates):
+            # Where no rate is random, the value tables are by underlying, so there must be one.
+            self._pairs = [(code, None) for code in self._exchange_rates[:1]]
+        self._spare = self._spare_count()
+
+    def _spare_count(self) -> int:
+        """Returns how many idle assets pad the underlyings to one of a few numbers, so that sets share programs."""
+        prices = len(self._pairs) + len(self._assets)
+        # Several currencies take the paths, where an idle factor would cost as much as any other.
+        if len(self.currencies) > 1 or (self._random_rates and (self._exchange_rates or not prices)):
+            return 0
+        return padded_size(prices, step=2) - prices
 
     @property
     def factor_count(self) -> int:
         """How many factors there are, with those that pad the assets to a common number."""
-        return len(self._rates) + self._underlying_count
+        return len(self.factors) + self._spare
+
+    def pair(self, asset: str | None) -> tuple[str, str] | None:
+        return self._names.pair(asset)
 
     def underlying(self, asset: str | None) -> int:
-        return 0 if asset is None else self._assets.index(asset)
+        if pair := self.pair(asset):
+            return self._pairs.index((self._names.foreign(pair[0]), self._names.foreign(pair[1])))
+        return len(self._pairs) + (0 if asset is None else self._assets.index(asset))
+
+    def currency(self, code: str | None) -> int:
+        return self.currencies.index(self._names.foreign(code))
 
     def index(self, name: str) -> RateIndex:
         return self.case.indices.find(name)
 
-    def forecast_curve(self, index: str) -> int:
-        rates, found = self.case.rates, self.index(index)
-        position = rates.forecast_curve(found)
-        own = rates.risk_free.conventions() if getattr(rates.risk_free, "index", None) else None
-        # A market that names its indices is not one in which a single curve is meant to forecast them all.
-        if not position and found.is_named and found != own and (own or (rates.projections and found.kind == "term")):
-            warn(
-                f"No curve forecasts {found.name}, so the risk-free one is taken, with no basis. "
-                f"Give rates.projections.{found.name}."
-            )
-        return position
+    def forecast_curve(self, index: str, currency: str | None) -> int:
+        """Returns a position among all the discount curves, followed by each currency's other curves in turn."""
+        place = self.currency(currency)
+        rates, found = self._names.rates_of(currency), self.index(index)
+        rates.warn_if_no_curve_forecasts(found, rates_path(self.currencies[place]))
+        if (own_position := rates.forecast_curve(found)) == 0:
+            return place
+        earlier = sum(self._names.rates_of(code).forecast_count for code in self.currencies[:place])
+        return len(self.currencies) + earlier + own_position - 1
 
     def has_fixings(self, index: str) -> bool:
         return self.case.fixings.has(self.index(index))
@@ -82,45 +124,98 @@ class MarketLayout:
         return has_rate, np.where(has_rate, past.rate, 0.0)
 
     def arrays(self) -> MarketArrays:
-        case, rates = self.case, self.case.rates
-        assets = [case.assets[name] for name in self._assets]
-        spare = self._underlying_count - len(assets)
-        short_rates = [] if rates.short_rate is None else [rates.short_rate.lay_out(rates.risk_free)]
-        volatilities = [self._spot_volatility(name, short_rates) for name in self._assets] + [0.0] * spare
-        pillars = [pillars_of(asset.volatility) for asset in assets]
-        pillars += [] if rates.short_rate is None else [rates.short_rate.pillars]
+        case, prices = self.case, self.prices()
+        short_rates, short_rate_pillars = self._short_rates()
+        volatilities = [self._spot_volatility(price, short_rates) for price in prices] + [0.0] * self._spare
+        spots = [*[1.0] * len(short_rates), *(price.table.spot for price in prices), *[1.0] * self._spare]
+
+        curves: dict[str | None, list[Any]] = {None: case.rates.lay_out()}
+        for code in self._exchange_rates:
+            curves[code] = case.currencies[code].lay_out_against(curves[None][0], code)
+        discounts = [curves[code][0] for code in self.currencies]
+        forecasts = [curve for code in self.currencies for curve in curves[code][1:]]
+        dividends = lay_out_curves([case.assets[name].dividend_yield for name in self._assets] + [0.0] * self._spare)
+        # Only assets drift at the repo rate.
+        repo = None if self._exchange_rates and not self._assets else case.rates.repo
         return MarketArrays(
-            diffusions=(*short_rates, *map(Diffusion, lay_out_curves(volatilities))),
-            pillars=_common_pillars(pillars),
-            correlation=_padded_correlation(case.correlation_matrix(self.factors), self.factor_count),
-            spots=join([*[1.0] * len(short_rates), *(asset.spot for asset in assets), *[1.0] * spare]),
-            currencies=Currencies(np.zeros(1, int), np.array([bool(short_rates)]), np.zeros(1, int), np.zeros(1, bool)),
-            underlyings=self._underlyings(self._underlying_count),
-            rates=tuple(rates.lay_out()),
-            yields=tuple(lay_out_curves([asset.dividend_yield for asset in assets] + [0.0] * spare)),
-            repo=None if rates.repo is None else lay_out_curve(rates.repo),
+            diffusions=(*short_rates.values(), *map(Diffusion, lay_out_curves(volatilities))),
+            pillars=_common_pillars([*(pillars_of(price.table.volatility) for price in prices), *short_rate_pillars]),
+            correlation=_padded_correlation(case.given_correlations.matrix(self.factors), self.factor_count),
+            spots=join(spots),
+            currencies=self._currency_factors(),
+            underlyings=self._underlyings(),
+            rates=(*discounts, *forecasts),
+            yields=(*(curves[base][0] for base, _ in self._pairs), *dividends),
+            repo=None if repo is None else lay_out_curve(repo),
         )
 
-    def _underlyings(self, count: int) -> Underlyings:
-        """Returns the assets' loadings. The logarithm of each is its own state, plus the integral of the short rate."""
-        rate_count = len(self._rates)
-        loadings = np.hstack([np.zeros((count, rate_count)), np.eye(count), np.ones((count, rate_count))])
-        return Underlyings(loadings, np.zeros(count, int), np.ones(count, bool))
+    def prices(self) -> list[Price]:
+        """Returns the exchange rates and then the assets."""
+        case = self.case
+        prices = [Price(x, rates_path(x), case.currencies[x], {None: 1, x: -1}) for x in self._exchange_rates]
+        return prices + [Price(x, f"assets.{x}", case.assets[x], {self._currency_of(x): 1}) for x in self._assets]
 
-    def _spot_volatility(self, name: str, short_rates: Sequence[Any]) -> Any:
-        """Returns the volatility of an asset's spot. An implied one holds the short rate's too, which is taken out."""
-        curve = self.case.assets[name].volatility
-        if not short_rates or not isinstance(curve, VolatilityCurve) or curve.implied is None:
+    def _currency_of(self, asset: str) -> str | None:
+        return self._names.foreign(self._names.currency_of(asset)) if self._exchange_rates else None
+
+    def _short_rates(self) -> tuple[dict[str | None, Any], list[Real]]:
+        """Returns each random rate's `Diffusion` by its currency, and the pillars of their volatilities."""
+        diffusions, pillars = {}, []
+        for code in self._random_rates:
+            rates = self._names.rates_of(code)
+            assert rates.short_rate is not None
+            diffusions[code] = rates.short_rate.lay_out(rates.risk_free)
+            pillars.append(rates.short_rate.pillars)
+        return diffusions, pillars
+
+    def _currency_factors(self) -> Currencies:
+        codes = self.currencies
+        return Currencies(
+            rate_factor=np.array([self._random_rates.index(x) if x in self._random_rates else 0 for x in codes]),
+            has_rate=np.array([code in self._random_rates for code in codes]),
+            fx_factor=np.array([0 if code is None else self._positions[code] for code in codes]),
+            has_fx=np.array([code is not None for code in codes]),
+        )
+
+    def _underlyings(self) -> Underlyings:
+        """Returns the loadings of the pairs, and then of the assets.
+
+        The logarithm of an asset is its own state, plus the integral of its currency's short rate. That of a pair is
+        such a sum for the base currency less that for the quote, where a foreign rate's integral counts against it.
+        """
+        pair_count, count = len(self._pairs), self.factor_count
+        asset_currencies = [*map(self._currency_of, self._assets), *[None] * self._spare]
+        quotes = [quote for _, quote in self._pairs] + asset_currencies
+        loadings = np.zeros((len(quotes), count + len(self._random_rates)))
+        loadings[pair_count:, count - len(asset_currencies) : count] = np.eye(len(asset_currencies))
+        for row, (base, quote) in enumerate(self._pairs):
+            for code, sign in ((base, 1), (quote, -1)):
+                if code is not None:
+                    loadings[row, self._positions[code]] = sign
+            if base in self._random_rates:
+                loadings[row, count + self._random_rates.index(base)] = -1
+        for row, quote in enumerate(quotes):
+            if quote in self._random_rates:
+                loadings[row, count + self._random_rates.index(quote)] = 1
+        currency = np.array([self.currencies.index(quote) for quote in quotes], int)
+        return Underlyings(loadings, currency, np.arange(len(quotes)) >= pair_count)
+
+    def _spot_volatility(self, price: Price, short_rates: Mapping[str | None, Any]) -> Any:
+        """Returns the volatility of a spot price. An implied one holds the short rates' too, which is taken out."""
+        curve, codes = price.table.volatility, [code for code in price.drift if code in short_rates]
+        if not codes or not isinstance(curve, VolatilityCurve) or curve.implied is None:
             return curve
         size = padded_pillar_count(len(curve.times))
         quotes = padded(curve.times, size, NEVER), padded(curve.implied, size)
-        correlation = self.case.correlation_matrix([*self._rates, name])
-        stage = Stage(spot_volatility, (*quotes, tuple(short_rates), correlation, self._underlyings(1).loadings[0]))
+        correlation = self.case.given_correlations.matrix([*map(rate_factor, codes), price.name])
+        loadings = np.array([*[0.0] * len(codes), 1.0, *(price.drift[code] for code in codes)])
+        stage = Stage(spot_volatility, (*quotes, tuple(short_rates[code] for code in codes), correlation, loadings))
         found = run(stage)
         for index in () if is_traced(found) else np.flatnonzero(np.isnan(found.values)):
+            lowered = " or ".join(f"{rates_path(code)}.short_rate.volatility" for code in codes)
             raise InputError(
-                f"{run(curve).place(f'assets.{name}.volatility', index)} is less than the short rate and the earlier "
-                "pillars already give. Raise it, or lower rates.short_rate.volatility."
+                f"{run(curve).place(f'{price.path}.volatility', index)} is less than the short rate and the earlier "
+                f"pillars already give. Raise it, or lower {lowered}."
             )
         return stage._replace(result=found)
 

@@ -10,16 +10,18 @@ class Outline(NamedTuple):
 
     Attributes:
         margin_terms: The paths of the terms that the paper's model does not have.
-        asset_count: How many assets are traded.
+        short_rates: The paths of the short rates on which the value depends.
+        asset_count: On how many assets and exchange rates it depends.
         has_signed_payoff: Whether a trade's own value can change sign, as a forward's can.
         can_change_sign: Whether the netting set's value can, or None if that depends on traced quantities.
         has_share_curves: Whether the collateralised share or an lgd changes with time.
         has_cash_flows: Whether a trade pays amounts that are known today.
+        foreign_payments: The foreign currencies in which a trade pays.
     """
 
     margin_terms: list[str]
     has_margin_period: bool
-    has_short_rate: bool
+    short_rates: list[str]
     has_volatility_curve: bool
     asset_count: int
     trade_count: int
@@ -29,6 +31,7 @@ class Outline(NamedTuple):
     can_change_sign: bool | None
     has_share_curves: bool
     has_cash_flows: bool
+    foreign_payments: list[str]
 
     @property
     def is_nonlinear(self) -> bool | None:

@@ -1,4 +1,4 @@
-"""Currencies. Nothing is converted, so all that is added up must be in one."""
+"""The codes of currencies, and the names of pairs."""
 
 import re
 from collections.abc import Mapping
@@ -11,6 +11,29 @@ VND ZAR XAG XAU XPD XPT BTC ETH"""
 TRADED = frozenset(_CODES.split())
 """The codes by which a name or a column is recognised. Any code may be stated."""
 _PAIR = re.compile(r"(?<![A-Z])(?=([A-Z]{3})[-_/. ]?([A-Z]{3})(?![A-Z]))")
+_EXACT_PAIR = re.compile(r"([A-Z]{3})[-_/. ]?([A-Z]{3})")
+_NEAR_A_DOLLAR = frozenset({"AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "SGD", "USD"})
+_FAR_BELOW_A_DOLLAR = frozenset("CLP COP CZK HKD HUF IDR INR JPY KRW MXN NOK PHP RUB SEK THB TWD ZAR".split())  # noqa: SIM905
+
+
+def split_pair(name: object) -> tuple[str, str] | None:
+    """Returns the base and the quote currency of a name that is any two codes and no more, as USD/JPY is."""
+    found = _EXACT_PAIR.fullmatch(name.upper()) if isinstance(name, str) else None
+    return (found[1], found[2]) if found and found[1] != found[2] else None
+
+
+def usual_pip(pair: str) -> float | None:
+    """Returns the unit of a pair's forward points, if the market has only one."""
+    base, quote = split_pair(pair) or ("", "")
+    if base not in _NEAR_A_DOLLAR:
+        return None
+    return 0.01 if quote == "JPY" else 1e-4 if quote in _NEAR_A_DOLLAR else None
+
+
+def is_upside_down(base: str, quote: str, price: float) -> bool:
+    """Returns whether a price of `base` in `quote` can only be that of `quote` in `base`, as 150 for a yen is."""
+    cheaper, dearer = (base, quote) if price > 1 else (quote, base)
+    return price != 1 and cheaper in _FAR_BELOW_A_DOLLAR and dearer in _NEAR_A_DOLLAR
 
 
 def pair_of(name: str) -> tuple[str, str] | None:
@@ -29,6 +52,7 @@ def check_one_currency(holders: Mapping[str, str]) -> None:
         (first, one), (second, other), *_ = holders.items()
         raise InputError(
             f"{one} is in {first} and {other} is in {second}, and amounts in different currencies cannot be added. "
-            "Price each currency in a file of its own, or restate the trades in one: a call on N units of USDJPY at "
-            "the strike K is a put on N·K units of JPYUSD at 1/K."
+            f'To convert them, give currency = "{first}" and a table [currencies.{second}] with its spot, volatility '
+            "and risk_free. Or restate the trades in one currency: a call on N units of USDJPY at the strike K is a "
+            "put on N·K units of JPYUSD at 1/K."
         )

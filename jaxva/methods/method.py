@@ -73,7 +73,9 @@ class Method(Module):
                 raise self.refusal(f"the {intensity.model} intensity", "Use the monte-carlo method.")
 
     def refuse_all_but_options(self, outline: Outline, how: str = "") -> None:
-        self.refuse_inputs(["rates.short_rate"] * outline.has_short_rate, how)
+        self.refuse_inputs(outline.short_rates, how)
+        if outline.foreign_payments:
+            raise self.refusal(f"a trade that pays in {outline.foreign_payments[0]}{how}")
         if outline.has_cash_flows:
             raise self.refusal(f"a payment or a fixed leg{how}")
 

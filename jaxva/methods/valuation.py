@@ -1,5 +1,7 @@
 """The result of pricing a case."""
 
+import dataclasses
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -56,6 +58,7 @@ class Valuation(eqx.Module):
         mva: The part from funding the investor's initial margin. The rest of fva is the repo term.
         route: How the quadrature integrated: "kernel-grid", "kernel-samples" or "sobol-paths". For any other method it
             is the method's name.
+        currency: That of every amount, or None if the case states none.
     """
 
     value: Array
@@ -71,6 +74,7 @@ class Valuation(eqx.Module):
     fba: Real = 0.0
     mva: Real = 0.0
     route: str = eqx.field(static=True, default="")
+    currency: str | None = eqx.field(static=True, default=None)
 
     @classmethod
     def of(
@@ -88,6 +92,10 @@ class Valuation(eqx.Module):
         error, tolerance = detached((error, tolerance + namespace((error, tolerance)).zeros(np.shape(error))))
         value = default_free - cva + dva + fva + lva
         return cls(value, default_free, cva, dva, fva, lva, error, tolerance, method, fca, fba, mva, route or method)
+
+    def labelled(self, currency: str | None) -> "Valuation":
+        """Returns the valuation with the code of its currency. Methods leave that out, so that they share programs."""
+        return self if currency == self.currency else dataclasses.replace(self, currency=currency)
 
     @property
     def parts(self) -> Float[Array, "4 ..."]:
@@ -118,7 +126,8 @@ class Valuation(eqx.Module):
             return f"{value:.10g}" if np.ndim(value) == 0 and not is_traced(value) else str(value)
 
         fields = [f"{name}={shown(getattr(self, name))}" for name in ("value", "default_free", *PARTS, "error")]
-        return f"Valuation({', '.join(fields)}, method={self.method!r})"
+        fields += [f"method={self.method!r}"] + [f"currency={self.currency!r}"] * (self.currency is not None)
+        return f"Valuation({', '.join(fields)})"
 
 
 def warn_if_unresolved(valuation: Valuation) -> None:

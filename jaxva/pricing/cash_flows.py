@@ -39,7 +39,7 @@ COLUMNS = (
     *("NettingSetId", "TradeId", "Leg", "Type", "Index", "Currency"),
     *(f"{time}Date" for time in TIMES),
     *(f"{time}Time" for time in TIMES),
-    *("Notional", "Accrual", "Rate", "Spread", "Strike", "Amount", "DiscountFactor", "Value"),
+    *("Notional", "Accrual", "Rate", "Spread", "Strike", "Amount", "DiscountFactor", "Value", "ExchangeRate"),
 )
 _FEWEST_ROWS = 64
 """Rows are padded to at least this many, so that most trades share a program."""
@@ -49,7 +49,8 @@ def cash_flows(case: Case | Book) -> list[Row]:
     """Returns every future payment as a row by column name, ready for `pandas.DataFrame`. An empty cell is None.
 
     Amounts are from the investor's side, and are forecast on today's curves. An option has one row, whose amount is
-    its forward price. The column `Value` sums to `default_free`. docs/interest-rates.md describes the columns.
+    its forward price. `Amount` is in the row's `Currency`. `Value` is in the case's, and sums to `default_free`.
+    docs/interest-rates.md describes the columns.
 
     Args:
         case: A case, whose trades are named by their positions, or a book.
@@ -89,12 +90,12 @@ def _table(case: Case, name: str | None, ids: Sequence[str]) -> list[Row]:
         raise InputError("cash_flows gives a table of plain numbers, so it cannot be traced. Call it outside jit.")
     layout = MarketLayout(case)
     market = stages.run(layout.arrays())
-    currency = next(iter(case.currencies()), None)
-    blank = dict.fromkeys(COLUMNS) | {"NettingSetId": name, "Currency": currency}
+    codes = [code or case.result_currency for code in layout.currencies]
+    blank = dict.fromkeys(COLUMNS) | {"NettingSetId": name}
     lines: list[tuple[int, Row]] = []
     for trades, owners in trade_groups(case):
         for part in _parts(trades, layout):
-            for owner, cells in _lines(part, market, case.valuation_date or _today_of(trades)):
+            for owner, cells in _lines(part, market, codes, case.valuation_date or _today_of(trades)):
                 lines.append((owners[owner], blank | {"TradeId": ids[owners[owner]]} | cells))
     lines.sort(key=lambda line: (line[0], line[1]["Leg"] or 0, round(line[1]["PaymentTime"], 9)))
     return [row for _, row in lines]
@@ -129,15 +130,16 @@ def _parts(trades: Trade, layout: MarketLayout) -> Iterator[_Part]:
 
 
 def _flow_parts(flows: FlowRows | None, labels: Row, amounts_type: str) -> Iterator[_Part]:
-    """Yields the fixed coupons, and then the plain amounts, which are netted by trade and by date."""
+    """Yields the fixed coupons, and then the plain amounts, which are netted by trade, date and currency."""
     if flows is None:
         return
     is_coupon = flows.start < flows.end
     yield _Part(_chosen(flows, is_coupon), labels | {"Type": FIXED})
     amounts = _chosen(flows, ~is_coupon)
-    keys = np.column_stack([amounts.owner, amounts.payment])
+    keys = np.column_stack([amounts.owner, amounts.payment, amounts.currency])
     _, firsts, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    netted = _chosen(amounts, firsts)._replace(notional=np.bincount(places.ravel(), amounts.notional))
+    totals = np.bincount(places.ravel(), amounts.notional * amounts.rate)
+    netted = _chosen(amounts, firsts)._replace(notional=totals, rate=np.ones(len(firsts)))
     yield _Part(_chosen(netted, netted.notional != 0), labels | {"Type": amounts_type, "Index": None})
 
 
@@ -145,14 +147,17 @@ def _chosen(rows: Any, places: np.ndarray) -> Any:
     return jax.tree.map(lambda column: column[places], rows)
 
 
-def _lines(part: _Part, market: MarketArrays, today: datetime.date | None) -> Iterator[tuple[int, Row]]:
-    """Yields each row's owner, and its cells."""
+def _lines(
+    part: _Part, market: MarketArrays, codes: Sequence[str | None], today: datetime.date | None
+) -> Iterator[tuple[int, Row]]:
+    """Yields each row's owner, and its cells. `codes` are those of the market's currencies."""
     if (count := len(part.rows.owner)) == 0:
         return
     size = padded_size(count, _FEWEST_ROWS)
     found = _valued(jax.tree.map(lambda column: padded(column, size), part.rows), market)
     numbers = {name: np.asarray(column)[:count] for name, column in found.items()}
     columns = {name: [None if math.isnan(x) else x + 0.0 for x in column.tolist()] for name, column in numbers.items()}
+    columns["Currency"] = [codes[position] for position in numbers["Currency"]]
     for time in TIMES:
         years = numbers.get(f"{time}Time", np.full(1, np.nan))
         if today is not None and not np.isnan(years).any():
@@ -188,8 +193,9 @@ def _valued(rows: Any, market: MarketArrays) -> dict[str, Array]:
         columns = {"Notional": rows.quantity, "Strike": getattr(rows.payoff, "strike", np.nan * rows.quantity)}
         currency, time = model.underlyings.currency[rows.underlying], rows.expiry
         value = rows.priced(prices, model).values_today(model)[:, 0]
-    discount = prices.discount(currency, time)
-    return columns | {"PaymentTime": time, "Amount": value / discount, "DiscountFactor": discount, "Value": value}
+    discount, exchange_rate = prices.discount(currency, time), prices.exchange_rates[currency]
+    columns |= {"Currency": currency, "PaymentTime": time, "Amount": value / discount}
+    return columns | {"DiscountFactor": discount / exchange_rate, "Value": value, "ExchangeRate": exchange_rate}
 
 
 def _period_columns(coupons: CouponRows, prices: TodaysPrices) -> Columns:

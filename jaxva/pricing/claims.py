@@ -56,7 +56,8 @@ def combined(results: Sequence[Result], combine: Callable[..., Any]) -> Result:
         if not isinstance(nodes[0], Valuation):
             return combine(*nodes)
         method, route = (" and ".join(dict.fromkeys(map(operator.attrgetter(key), nodes))) for key in _LABELS)
-        return jax.tree.map(combine, *(dataclasses.replace(node, method=method, route=route) for node in nodes))
+        labels = {"method": method, "route": route, "currency": next(filter(None, (x.currency for x in nodes)), None)}
+        return jax.tree.map(combine, *(dataclasses.replace(node, **labels) for node in nodes))
 
     results = results if is_traced(results) else jax.device_get(results)
     return jax.tree.map(of_nodes, *results, is_leaf=lambda node: isinstance(node, Valuation))

@@ -48,7 +48,7 @@ def price(case: Case, method: Method | None = None) -> Valuation:
     check(case)
     valuation = sum_over_claims(case, lambda claim: estimate_checked(claim(case), method, False).valuation)
     warn_if_unresolved(valuation)
-    return valuation
+    return valuation.labelled(case.result_currency)
 
 
 class Prepared(NamedTuple):
@@ -117,6 +117,7 @@ def unilateral(case: Case, role: str) -> Case:
         given = case.parties[other].intensity.resolved()
         never = Constant(rate=0.0) if given.only_simulated else given.scaled_state(0.0)
         changes |= {f"{other}.intensity": never, f"{other}.correlation": 0.0}
+        changes["correlations"] = case.given_correlations.table_without([other])
     return replace(case, changes)
 
 

@@ -56,7 +56,7 @@ def standalone(case: Case, method: Method | None = None) -> Valuation:
     shape = case.trades[0].shape if len(case.trades) == 1 and case.trades[0].shape else (case.trade_count,)
     valuation = jax.tree.map(lambda x: x.reshape(shape), valuation)
     warn_if_unresolved(valuation)
-    return valuation
+    return valuation.labelled(case.result_currency)
 
 
 def estimates(case: Case, method: Method | None, shares_tables: bool, with_unilateral: bool = False) -> Estimate:
@@ -76,10 +76,12 @@ def estimates(case: Case, method: Method | None, shares_tables: bool, with_unila
 def _quadrature_for_shared_tables(case: Case, method: Method | None) -> Quadrature | None:
     """Returns the quadrature if it is the method, and one credit kernel can price every trade. Otherwise None.
 
-    That needs vanilla trades, no short rate, the risk-free close-out and collateral that is only a share of the value.
+    That needs vanilla trades on assets in the case's currency, no short rate, the risk-free close-out and collateral
+    that is only a share of the value.
     """
     is_proportional = case.agreement.close_out == "risk-free" and not case.agreement.given()
-    if case.rates.short_rate or not is_proportional or not all(isinstance(trade, Vanilla) for trade in case.trades):
+    has_only_assets = not case.rates.short_rate and not case.traded_currencies()
+    if not has_only_assets or not is_proportional or not all(isinstance(trade, Vanilla) for trade in case.trades):
         return None
     # One trade is enough to choose the method.
     first = jax.tree.map(lambda x: namespace(x).ravel(x)[0], case.trades[0])

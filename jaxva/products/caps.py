@@ -19,9 +19,14 @@ class CapOrFloor(LegTrade):
     period: Real = number(PERIOD, many=True, grid=True, tenor=True, default=1.0)
     index: str = setting(default="overnight")
     fixing: Real | None = number(RATE, None, many=True, default=None)
+    currency: str | None = setting(default=None)
 
     side: ClassVar[int]
     """It pays above the strike (1) or below it (−1)."""
+
+    @property
+    def currency_codes(self) -> dict[str, str | None]:
+        return {"currency": self.currency}
 
     def _conventions(self) -> LegConventions | None:
         return None
@@ -29,7 +34,8 @@ class CapOrFloor(LegTrade):
     def leg_terms(self) -> list[LegTerms]:
         timing = Timing(self.start, self.maturity, self.period, conventions=self._conventions())
         options = (Option(self.strike, self.side, sign=1),)
-        return [LegTerms(timing, self.notional, self.index, None, self.fixing, options=options, has_coupons=False)]
+        leg = LegTerms(timing, self.notional, self.index, None, self.fixing, currency=self.currency)
+        return [leg._replace(options=options, has_coupons=False)]
 
     def check(self, path: str) -> None:
         super().check(path)
@@ -46,6 +52,7 @@ class Cap(CapOrFloor):
         period: In years. Periods roll back from the maturity, and the first may be short.
         index: "overnight", which is compounded in arrears; "term", which is fixed in advance; or an index's name.
         fixing: The simple rate of the period that is running, as for a `Swap`.
+        currency: That of the notional and of the index, which by default is the case's.
     """
 
     type = "cap"

@@ -12,7 +12,7 @@ from jaxva.errors import InputError, warn
 from jaxva.market.indices import RateIndex
 from jaxva.numerics.arrays import Real, concrete, is_traced, namespace
 from jaxva.products.periods import MOST_PERIODS, LegPeriods, Timing, refuse_any
-from jaxva.products.trades import Directory, Trade
+from jaxva.products.trades import Directory, Trade, amounts_paid
 from jaxva.rows.caplets import CapletRows
 from jaxva.rows.coupons import LONG_PERIOD, CouponRows
 from jaxva.rows.flows import FlowRows
@@ -47,6 +47,7 @@ class LegTerms(NamedTuple):
         options: Its caplets, its floorlets, or both in that order.
         has_coupons: False for a leg that is only its options.
         has_long_periods: Whether the trade's structure says that a period is long. The route depends on that.
+        currency: The code of its currency, or None for the case's own.
     """
 
     timing: Timing
@@ -59,13 +60,14 @@ class LegTerms(NamedTuple):
     options: tuple[Option, ...] = ()
     has_coupons: bool = True
     has_long_periods: bool = False
+    currency: str | None = None
 
     def rows(self, directory: Directory, subject: str) -> Rows:
         """Returns the leg's rows. `subject` is what a warning calls it."""
         periods = self.timing.periods()
-        flows = [self._exchanges(periods)] if self.exchange else []
+        flows = [self._exchanges(periods, directory)] if self.exchange else []
         if self.index_name == FIXED:
-            return Rows(flows=join_rows([self.fixed_coupons(periods), *flows]), validity=self.validity())
+            return Rows(flows=join_rows([self.fixed_coupons(periods, directory), *flows]), validity=self.validity())
         coupons, is_right = self._with_past_rates(
             self.floating_coupons(periods, directory), periods, directory, subject
         )
@@ -98,11 +100,11 @@ class LegTerms(NamedTuple):
         notionals = self.notional if xp is np else xp.asarray(self.notional)
         return notionals[periods.owner, xp.minimum(position, np.shape(notionals)[-1] - 1)] * periods.is_used
 
-    def fixed_coupons(self, periods: LegPeriods) -> FlowRows:
+    def fixed_coupons(self, periods: LegPeriods, directory: Directory) -> FlowRows:
         assert self.rate is not None
         rows = FlowRows(
             owner=periods.owner,
-            currency=0,
+            currency=directory.currency(self.currency),
             notional=self._notionals(periods),
             rate=self.rate[periods.owner],
             start=periods.start,
@@ -117,8 +119,8 @@ class LegTerms(NamedTuple):
         terms, is_term = periods.terms, directory.index(self.index_name).kind == "term"
         rows = CouponRows(
             owner=periods.owner,
-            currency=0,
-            curve=directory.forecast_curve(self.index_name),
+            currency=directory.currency(self.currency),
+            curve=directory.forecast_curve(self.index_name, self.currency),
             notional=self._notionals(periods),
             is_term=is_term,
             is_first=terms.is_first,
@@ -171,17 +173,17 @@ class LegTerms(NamedTuple):
             cure = f"Give the fixing, or the fixings of {index.name} from {dates_after(directory.today, first)}."
         warn(f"{lack} no fixing, so today's forward rate is taken for the current period. {cure}")
 
-    def _exchanges(self, periods: LegPeriods) -> FlowRows:
+    def _exchanges(self, periods: LegPeriods, directory: Directory) -> FlowRows:
         """Returns the notional's flows: it is lent at a start that is still to come, and is repaid as it falls."""
         terms, notional = periods.terms, self._notionals(periods)
         opens = terms.is_first & (concrete(periods.start) > MOMENT)
         flows = [(-notional, periods.start, opens), (notional, periods.payment, terms.is_last | self.amortises)]
         if self.amortises:
             flows.append((-self._notionals(periods, later=1), periods.payment, ~terms.is_last))
-        rows = []
+        rows, currency = [], directory.currency(self.currency)
         for amount, time, is_paid in flows:
             kept = slice(None) if is_traced(is_paid) else np.flatnonzero(is_paid)
-            rows.append(amounts_paid(periods.owner[kept], (amount * is_paid)[kept], (time * is_paid)[kept]))
+            rows.append(amounts_paid(periods.owner[kept], currency, (amount * is_paid)[kept], (time * is_paid)[kept]))
         return join_rows(rows)
 
     def check(self, path: str, subject: str, count: int) -> None:
@@ -218,12 +220,6 @@ class LegTerms(NamedTuple):
             refuse_any(
                 start > latest, f"{path}.fixing is also given for a {subject} that starts later. Set that apart."
             )
-
-
-def amounts_paid(owner: np.ndarray, amount: Real, time: Real) -> FlowRows:
-    """Returns the rows of plain amounts."""
-    rows = FlowRows(owner, currency=0, notional=amount, rate=1.0, start=time, end=time, extra_accrual=1.0, payment=time)
-    return full_columns(rows)
 
 
 def _caplets(coupons: CouponRows, option: Option) -> CapletRows:

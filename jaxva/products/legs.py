@@ -1,4 +1,4 @@
-"""Trades of any legs: basis and amortising swaps, FRAs and loans."""
+"""Trades of any legs: basis, amortising and cross-currency swaps, FRAs and loans."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -28,6 +28,7 @@ class Leg(Terms):
         cap: The most that the index may be, before the spread, and `floor` is the least.
         exchange: Whether the notional goes out at the start, unless that is today or past, and comes back as it falls.
         fixing: The simple rate of the period that is running, as for a `Swap`.
+        currency: That of the notional and of the index, which by default is the case's.
     """
 
     lists = ("notionals", "dates")
@@ -43,6 +44,7 @@ class Leg(Terms):
     floor: Real | None = number(RATE, None, many=True, default=None)
     exchange: bool = setting(default=False)
     fixing: Real | None = number(RATE, None, many=True, default=None)
+    currency: str | None = setting(default=None)
     # The route depends on this, so it is kept in the tree's structure, where `jit` leaves it known.
     has_long_periods: bool = setting(default=False, init=False, repr=False)
 
@@ -80,6 +82,7 @@ class Leg(Terms):
             exchange=self.exchange,
             options=tuple(option for option in options if option.strike is not None),
             has_long_periods=self.has_long_periods,
+            currency=self.currency,
         )
 
     def check(self, path: str) -> None:
@@ -149,8 +152,12 @@ class MultiLeg(LegTrade):
         return f".legs.{leg}"
 
     @property
-    def needs_short_rate(self) -> bool:
-        return any(leg.index != FIXED for leg in self.legs)
+    def currency_codes(self) -> dict[str, str | None]:
+        return {f"legs.{place}.currency": leg.currency for place, leg in enumerate(self.legs)}
+
+    @property
+    def floating_currencies(self) -> list[str | None]:
+        return [leg.currency for leg in self.legs if leg.index != FIXED]
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         legs = enumerate(self.legs)

@@ -39,6 +39,11 @@ class RateTrade(LegTrade):
     fixed_period: Real = number(PERIOD, many=True, grid=True, tenor=True, default=1.0)
     floating_period: Real = number(PERIOD, many=True, grid=True, tenor=True, default=1.0)
     index: str = setting(default="overnight")
+    currency: str | None = setting(default=None)
+
+    @property
+    def currency_codes(self) -> dict[str, str | None]:
+        return {"currency": self.currency}
 
     def check(self, path: str) -> None:
         super().check(path)
@@ -64,8 +69,8 @@ class RateTrade(LegTrade):
         fixed = Timing(*times, self.fixed_period, conventions=conventions.fixed)
         floating = Timing(*times, self.floating_period, conventions=conventions.floating)
         return (
-            LegTerms(fixed, -self._sign * notional, FIXED, self.fixed_rate),
-            LegTerms(floating, self._sign * notional, self.index, spread),
+            LegTerms(fixed, -self._sign * notional, FIXED, self.fixed_rate, currency=self.currency),
+            LegTerms(floating, self._sign * notional, self.index, spread, currency=self.currency),
         )
 
 
@@ -81,6 +86,7 @@ class Swap(RateTrade):
         fixing: The simple rate of the floating period that is running: all of it for a term rate, and up to today
             for an overnight one. Without it the case's fixings are taken, or else today's forward rate, with a warning.
         spread: It is added to the floating rate, and is not compounded.
+        currency: That of the notional and of the index, which by default is the case's.
     """
 
     type = "swap"
@@ -119,6 +125,7 @@ class Swaption(RateTrade):
         start: The start of the swap, if that is after the expiry.
         settlement: With "cash" it ends at expiry, paying the swap's value. With "physical" the swap lives on.
         spread: It is added to the swap's floating rate.
+        currency: That of the notional and of the index, which by default is the case's.
     """
 
     type = "swaption"
@@ -158,12 +165,12 @@ class Swaption(RateTrade):
             _check_overlaps(coupons)
         swaptions = SwaptionRows(
             owner=np.arange(count),
-            currency=0,
+            currency=directory.currency(self.currency),
             notional=self.notional,
             expiry=self.expiry,
             side=self._sign,
             delivers=self._delivers,
-            fixed=_as_matrix(fixed.fixed_coupons(fixed.timing.periods()), count),
+            fixed=_as_matrix(fixed.fixed_coupons(fixed.timing.periods(), directory), count),
             floating=_as_matrix(coupons, count),
         )
         start, expiry = concrete((self._start(), self.expiry))
@@ -174,7 +181,9 @@ class Swaption(RateTrade):
         """Returns whether the floating periods are worth as much, at the expiry, as one that spans them all."""
         is_plain = self.spread is None and self._conventions().floating is None and not self._delivers
         is_overnight = directory.index(self.index).kind == "overnight"
-        return is_plain and is_overnight and directory.forecast_curve(self.index) == 0
+        if not (is_plain and is_overnight):
+            return False
+        return directory.forecast_curve(self.index, self.currency) == directory.currency(self.currency)
 
 
 def _check_overlaps(coupons: CouponRows) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 from jaxva.errors import InputError
 from jaxva.market.indices import RateIndex
 from jaxva.numerics.arrays import Real, join, namespace
+from jaxva.rows.flows import FlowRows
 from jaxva.rows.options import OptionRows
 from jaxva.rows.payoffs import Payoffs, Vanillas
-from jaxva.rows.portfolio import Rows, full_columns
+from jaxva.rows.portfolio import Rows, full_columns, join_rows
 from jaxva.schema import ANY, NON_NEGATIVE, YEARS, Table, declarations, number, setting
 
 
@@ -25,9 +26,15 @@ class Directory(Protocol):
 
     def underlying(self, asset: str | None) -> int: ...
 
+    def pair(self, asset: str | None) -> tuple[str, str] | None:
+        """Returns the base and the quote currency, if the name is that of a pair and not of an asset."""
+
+    def currency(self, code: str | None) -> int:
+        """Returns the position of a currency, and of its discount curve. None stands for the case's own."""
+
     def index(self, name: str) -> RateIndex: ...
 
-    def forecast_curve(self, index: str) -> int: ...
+    def forecast_curve(self, index: str, currency: str | None) -> int: ...
 
     def has_fixings(self, index: str) -> bool: ...
 
@@ -35,6 +42,12 @@ class Directory(Protocol):
         self, name: str, fixing: np.ndarray, start: np.ndarray, end: np.ndarray, is_wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Returns which of the wanted periods of an index have a rate from the case's fixings, and those rates."""
+
+
+def amounts_paid(owner: np.ndarray, currency: int, amount: Real, time: Real) -> FlowRows:
+    """Returns the rows of plain amounts."""
+    rows = FlowRows(owner, currency, notional=amount, rate=1.0, start=time, end=time, extra_accrual=1.0, payment=time)
+    return full_columns(rows)
 
 
 class Terms(Table):
@@ -105,8 +118,14 @@ class Trade(Terms):
         """The time after which nothing of it is left."""
 
     @property
-    def needs_short_rate(self) -> bool:
-        return True
+    def currency_codes(self) -> dict[str, str | None]:
+        """The currencies that it states, by the paths of their keys. None stands for the case's own."""
+        return {}
+
+    @property
+    def floating_currencies(self) -> list[str | None]:
+        """The currencies whose short rates it needs."""
+        return list(self.currency_codes.values())
 
     @property
     def index_names(self) -> dict[str, str]:
@@ -135,13 +154,17 @@ class Trade(Terms):
 
 
 class AssetTrade(Trade):
-    """A European claim on one asset.
+    """A European claim on one asset, or on a pair of currencies.
 
     Attributes:
         maturity: The time of the payment, in years.
         quantity: The number of units, which is negative for a sale.
-        asset: The asset's name, which is needed when the case has several.
+        asset: The asset's name, which is needed when the case has several. If no asset has the name, it is a pair such
+            as "USDJPY": the quantity is then in the first currency, and the strike and the payoff in the second.
     """
+
+    binding: ClassVar[bool] = False
+    """It is settled on both sides of its strike. On a pair it is then two cash flows, and no option."""
 
     maturity: Real = number(YEARS, many=True)
     quantity: Real = number(ANY, many=True, default=1.0)
@@ -150,10 +173,6 @@ class AssetTrade(Trade):
     @property
     def ends(self) -> Real:
         return self.maturity
-
-    @property
-    def needs_short_rate(self) -> bool:
-        return False
 
     @abc.abstractmethod
     def payoffs(self) -> Payoffs: ...
@@ -172,8 +191,6 @@ class Vanilla(AssetTrade):
     side: ClassVar[int] = 1
     """It pays above the strike (1) or below it (−1)."""
     digital: ClassVar[bool] = False
-    binding: ClassVar[bool] = False
-    """It is settled on both sides of the strike."""
 
     def payoffs(self) -> Payoffs:
         return Vanillas(has_both_signs=self.binding, strike=self.strike, side=self.side, is_digital=self.digital)
@@ -197,6 +214,14 @@ class Forward(Vanilla):
 
     type = "forward"
     binding = True
+
+    def rows(self, directory: Directory) -> Rows:
+        if (pair := directory.pair(self.asset)) is None:
+            return super().rows(directory)
+        owner, (base, quote) = np.arange(len(self.maturity)), map(directory.currency, pair)
+        bought = amounts_paid(owner, base, self.quantity, self.maturity)
+        sold = amounts_paid(owner, quote, -self.quantity, self.maturity)._replace(rate=self.strike)
+        return Rows(flows=join_rows([bought, sold]))
 
 
 class DigitalCall(Vanilla):

@@ -12,6 +12,7 @@ from jaxva.numerics.rounding import decimals_for
 from jaxva.pricing.price import price
 from jaxva.report.markup import Markup, join, note, table, tag
 from jaxva.report.sections import SECTIONS, NettingSet
+from jaxva.report.words import whose_amounts
 from jaxva.runtime import progress
 
 _SIMULATION = MonteCarlo(paths=16_384)
@@ -64,7 +65,7 @@ def _book(book: Book, details: int) -> Iterator[Markup]:
     anchors = {name: f"set-{rank}" for rank, name in enumerate(ranked[:details], 1)}
     yield tag("h2", "Summary by counterparty")
     yield _summary(book, {name: values[name] for name in ranked}, anchors)
-    yield note("From the investor's side, in order of CVA. Adjusted = default-free − CVA + DVA + FVA + LVA.")
+    yield note(f"{whose_amounts(book.currency)}, in order of CVA. Adjusted = default-free − CVA + DVA + FVA + LVA.")
     if len(anchors) < len(ranked):
         yield note(f"The first {len(anchors)} of the {len(ranked):,} counterparties have a section below.")
     if book.expired:

@@ -12,6 +12,7 @@ from matplotlib.ticker import Formatter
 
 from jaxva.case.case import Case
 from jaxva.market.curves import Pillars
+from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
 from jaxva.risk.profiles import Profile
 from jaxva.risk.sweeps import Sweep, sweeps
@@ -107,6 +108,11 @@ def plot_exposure(profile: Profile) -> Figure:
 def plot_curve(curve: Pillars) -> Figure:
     """The numbers as they were given, and the instantaneous ones that they imply, in percent."""
     figure, (axes,) = _figure()
+    if isinstance(curve, ForwardPoints | BasisQuotes):
+        scale, unit = (1, "pips") if isinstance(curve, ForwardPoints) else (1e4, "bp")
+        axes.plot(curve.times, scale * np.asarray(getattr(curve, curve.form)), "o-", color=RED)
+        axes.set(xlabel="years", ylabel=unit)
+        return figure
     steps, given = curve.steps(), 100 * np.asarray(getattr(curve, curve.form))
     axes.stairs(
         100 * np.asarray(steps.values), np.append(0, steps.times), baseline=None, color=BLUE, label="instantaneous"

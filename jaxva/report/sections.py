@@ -16,7 +16,7 @@ from jaxva.numerics.rounding import decimals_for, rounded
 from jaxva.report import plots
 from jaxva.report.markup import Markup, image, join, note, side_by_side, table, tag
 from jaxva.report.trades import trade_tables
-from jaxva.report.words import Label, greek_labels, quote_label
+from jaxva.report.words import Label, greek_labels, quote_label, whose_amounts
 from jaxva.risk.book_tables import greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
 from jaxva.risk.profiles import exposure
@@ -29,7 +29,7 @@ _MOST_TRADES_SIMULATED, _MOST_RATE_TRADES_SIMULATED = 256, 16
 
 
 def is_quick_to_simulate(case: Case) -> bool:
-    return case.trade_count <= (_MOST_RATE_TRADES_SIMULATED if case.rates.short_rate else _MOST_TRADES_SIMULATED)
+    return case.trade_count <= (_MOST_RATE_TRADES_SIMULATED if case.short_rate_paths() else _MOST_TRADES_SIMULATED)
 
 
 class NettingSet(NamedTuple):
@@ -43,7 +43,9 @@ def value(subject: NettingSet) -> Markup:
     result = subject.valuation
     places = decimals_for([getattr(result, name) for name in MEANINGS], 6, least=0)
     rows = [(_part_label(name), f"{float(getattr(result, name)):z,.{places}f}") for name in MEANINGS]
-    accuracy = note(f"From the investor's side. The error of the {result.method} method is about {result.error:.1g}.")
+    accuracy = note(
+        f"{whose_amounts(result.currency)}. The error of the {result.method} method is about {result.error:.1g}."
+    )
     figure = image(plots.plot_waterfall(result), "Waterfall from the default-free value to the adjusted one")
     return side_by_side(tag("div", table(["Part", "Amount"], rows), accuracy), figure)
 
@@ -79,7 +81,9 @@ def curves(subject: NettingSet) -> Markup:
     """Empty where everything is flat."""
     case = subject.case.resolved()
     traded = {name: case.assets[name] for name in case.traded_assets()}
-    found = [entry for entry in walk(case.unchecked(assets=traded, trades=())) if isinstance(entry.value, Pillars)]
+    currencies = {code: case.currencies[code] for code in case.traded_currencies()}
+    market = case.unchecked(assets=traded, currencies=currencies, trades=())
+    found = [entry for entry in walk(market) if isinstance(entry.value, Pillars)]
     figures = [(entry.words, plots.plot_curve(entry.value)) for entry in found]
     return (
         side_by_side(*(tag("div", note(title), image(figure, title)) for title, figure in figures)) if found else join()
@@ -174,20 +178,21 @@ def cross_check(subject: NettingSet) -> Markup:
 def fits(subject: NettingSet) -> Markup:
     """Empty where no quotes were used."""
     quoted = [(role, p.intensity) for role, p in subject.case.parties.items() if isinstance(p.intensity, Calibrated)]
-    rates = subject.case.rates
-    is_fitted = isinstance(rates.short_rate, CalibratedHullWhite)
-    return join(
-        *itertools.starmap(_fit, quoted), *([_rates_fit(rates.short_rate, rates.risk_free)] if is_fitted else [])
-    )
+    names = subject.case.denominations
+    rates = {code: names.rates_of(code) for code in [None, *subject.case.traded_currencies()]}
+    fitted = [(code, own) for code, own in rates.items() if isinstance(own.short_rate, CalibratedHullWhite)]
+    return join(*itertools.starmap(_fit, quoted), *itertools.starmap(_rates_fit, fitted))
 
 
-def _rates_fit(given: Any, risk_free: Any) -> Markup:
-    fit = given.fit(risk_free)
+def _rates_fit(code: str | None, rates: Any) -> Markup:
+    fit = rates.short_rate.fit(rates.risk_free)
     scale, unit = (1e4, "bp") if fit.quotes.kind == "normal" else (100, "%")
     quotes = zip(fit.quotes.labels, fit.market, fit.model, strict=True)
     rows = [(label, f"{scale * market:,.2f}", f"{scale * model:,.2f}") for label, market, model in quotes]
     text = f"{fit.quotes.kind.title()} volatilities ({unit}). The root-mean-square misfit is {scale * fit.misfit:.2g}."
-    return side_by_side(tag("div", table(["Swaption", "Market", "Model"], rows), note(text)))
+    return side_by_side(
+        tag("div", table([f"{code} swaption" if code else "Swaption", "Market", "Model"], rows), note(text))
+    )
 
 
 def _fit(role: str, given: Calibrated) -> Markup:

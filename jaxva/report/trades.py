@@ -45,7 +45,7 @@ def _rate_lines(trade: Any) -> list[list[str]]:
     if isinstance(trade, MultiLeg):
         return [_leg_line(f"leg {number}", leg) for number, leg in enumerate(trade.leg_terms())]
     if isinstance(trade, Payment):
-        return [[trade.type, "", "", "", f"{trade.maturity:.4g}", f"{trade.amount:,.10g}", ""]]
+        return [[trade.type, "", "", "", f"{trade.maturity:.4g}", _amount(trade.amount, trade.currency), ""]]
     if isinstance(trade, CapOrFloor):
         return [_line(trade.type, trade, None, trade.start, _rates(strike=trade.strike, fixing=trade.fixing))]
     if isinstance(trade, RateTrade):
@@ -58,7 +58,7 @@ def _rate_lines(trade: Any) -> list[list[str]]:
 
 def _line(kind: str, trade: CapOrFloor | RateTrade, rate: float | None, first: float, terms: list[str]) -> list[str]:
     times = f"{first:.4g}", f"{trade.maturity:.4g}"
-    return [kind, trade.index, _percent(rate), *times, f"{trade.notional:,.10g}", ", ".join(terms)]
+    return [kind, trade.index, _percent(rate), *times, _amount(trade.notional, trade.currency), ", ".join(terms)]
 
 
 def _leg_line(kind: str, leg: LegTerms) -> list[str]:
@@ -68,7 +68,11 @@ def _leg_line(kind: str, leg: LegTerms) -> list[str]:
     terms += [f"last notional {notionals[-1]:,.10g}"] * leg.amortises + ["notional exchange"] * leg.exchange
     times = f"{leg.timing.start:.4g}", f"{leg.timing.maturity:.4g}"
     rate = _percent(leg.rate if is_fixed else None)
-    return [kind, leg.index_name, rate, *times, f"{notionals[0]:,.10g}", ", ".join(terms)]
+    return [kind, leg.index_name, rate, *times, _amount(notionals[0], leg.currency), ", ".join(terms)]
+
+
+def _amount(amount: float, currency: str | None) -> str:
+    return f"{amount:,.10g}" if currency is None else f"{currency} {amount:,.10g}"
 
 
 def _percent(rate: float | None) -> str:

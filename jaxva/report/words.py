@@ -26,7 +26,7 @@ def greek_labels(case: Case) -> dict[str, Label]:
         for index in range(np.size(entry.value)):
             name = names[index] if names else f"entry {index + 1}"
             labels[f"{entry.path}.{index}"] = Label(f"{entry.words}, {name}", entry.allowed.move)
-    for name in case.assets:
+    for name in [*case.assets, *case.currencies]:
         labels[f"gamma.{name}"] = Label(f"{name} gamma (change in delta)", Move(1.0, "+1 in the spot"))
     return labels
 
@@ -35,3 +35,8 @@ def quote_label(path: str) -> Label:
     """Returns the label of a row such as "per_basis_point.counterparty.5Y", which is for a basis point already."""
     _, owner, quote = path.split(".", 2)
     return Label(f"{owner.replace('_', ' ')}: {quote} quote", BASIS_POINT._replace(size=1.0))
+
+
+def whose_amounts(currency: str | None) -> str:
+    """Returns the words that say whose side the amounts are from, and which currency they are in."""
+    return "From the investor's side" if currency is None else f"In {currency}, from the investor's side"

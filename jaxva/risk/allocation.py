@@ -90,7 +90,8 @@ def allocation_from(case: Case, netting_set: NettingSet, slopes: Outcome) -> All
 
     with held_warnings():  # laying the case out the first time has given them
         _, to_trades = stages.vjp(assembly, np.ones(case.trade_count))
-    shares, total = to_trades(_with_default_free(netting_set, slopes.result)), slopes.valuation
+    shares = to_trades(_with_default_free(netting_set, slopes.result))
+    total = slopes.valuation.labelled(case.result_currency)
     xp = namespace((shares, total))
     shares = xp.asarray(netting_set.validity) * shares
     if case.agreement.given(AMOUNT_TERMS):
@@ -121,9 +122,10 @@ def incremental(case: Case, trades: Trade | Sequence[Trade], method: Method | No
     """
     old, new = before_and_after(case, [trades] if isinstance(trades, Trade) else trades, method)
     error, tolerance = new.error + old.error, new.tolerance + old.tolerance
-    return Valuation.of(
+    change = Valuation.of(
         new.method, new.default_free - old.default_free, new.flows - old.flows, error, tolerance, new.route
     )
+    return change.labelled(new.currency)
 
 
 def before_and_after(case: Case, trades: Sequence[Trade], method: Method | None) -> tuple[Valuation, Valuation]:
@@ -138,7 +140,8 @@ def before_and_after(case: Case, trades: Sequence[Trade], method: Method | None)
         ends = _horizon(stages.run(lay_out(case).stage)) if case.trades else 0.0
         is_old = np.arange(after.trade_count) < case.trade_count
         before = stages.run(lay_out(after, is_old * 1.0, ends).stage)
-    valuations = method.price(before), method.price(netting_set)
+    currency = after.result_currency
+    valuations = method.price(before).labelled(currency), method.price(netting_set).labelled(currency)
     for valuation in valuations:
         warn_if_unresolved(valuation)
     return valuations if is_traced(valuations) else jax.device_get(valuations)

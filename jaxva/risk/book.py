@@ -25,11 +25,16 @@ from jaxva.runtime.store import Journal
 
 @dataclasses.dataclass(frozen=True)
 class BookResult:
-    """Three tables, each a list of rows by column name, ready for `pandas.DataFrame`. An empty cell is None."""
+    """Three tables, each a list of rows by column name, ready for `pandas.DataFrame`. An empty cell is None.
+
+    Attributes:
+        currency: That of every amount, or None if the book states none.
+    """
 
     xva: list[Row]
     exposure: list[Row]
     greeks: list[Row]
+    currency: str | None = None
 
     def netting_sets(self) -> list[Row]:
         """Returns the rows of `xva` that are not a trade's."""
@@ -105,7 +110,8 @@ def price_sets(book: Book, request: Request, journal: Journal | None) -> BookRes
             mine[name] = tables
             warn_of_set(name, early[name] + messages)
     by_name = {name: tables for share in processes.gather(mine) for name, tables in share.items()}
-    return BookResult(*([row for name in sorted(by_name) for row in by_name[name][table]] for table in COLUMNS))
+    rows = {table: [row for name in sorted(by_name) for row in by_name[name][table]] for table in COLUMNS}
+    return BookResult(**rows, currency=book.currency)
 
 
 def _fit_market(book: Book) -> set[str]:
@@ -115,7 +121,7 @@ def _fit_market(book: Book) -> set[str]:
     """
     cases = book.cases.values()
     intensities = {id(party.intensity): party.intensity for case in cases for party in case.parties.values()}
-    rates = {id(case.rates): case.rates for case in cases}
+    rates = {id(own): own for case in cases for own in (case.rates, *case.currencies.values())}
     investors = {id(case.investor): case.investor for case in cases if case.investor is not None}
 
     def fit_rates() -> None:

@@ -44,9 +44,9 @@ _PROFILE = {
     "InitialMarginPosted": "initial_margin_posted",
 }
 COLUMNS = {
-    "xva": ("TradeId", "NettingSetId", *_AMOUNTS, "Error", *_ALLOCATED, *_FUNDING, *_UNILATERAL),
-    "exposure": ("NettingSetId", *_PROFILE),
-    "greeks": ("NettingSetId", "TradeId", "Input", "Derivative", "StandardError", "XVADerivative"),
+    "xva": ("TradeId", "NettingSetId", *_AMOUNTS, "Error", *_ALLOCATED, *_FUNDING, *_UNILATERAL, "Currency"),
+    "exposure": ("NettingSetId", *_PROFILE, "Currency"),
+    "greeks": ("NettingSetId", "TradeId", "Input", "Derivative", "StandardError", "XVADerivative", "Currency"),
 }
 TOTALS = (*_AMOUNTS, "Error", *_FUNDING, *_UNILATERAL)
 """These columns add up over netting sets."""
@@ -83,7 +83,8 @@ def tables_of(name: str, case: Case, ids: Sequence[str], request: Request) -> tu
             "exposure": _rows(profile) if profile else [],
             "greeks": list(_greek_rows(case, found.greeks, ids)) if found.greeks else [],
         }
-    blank = {table: dict.fromkeys(columns) | {"NettingSetId": name} for table, columns in COLUMNS.items()}
+    labels = {"NettingSetId": name, "Currency": case.result_currency}
+    blank = {table: dict.fromkeys(columns) | labels for table, columns in COLUMNS.items()}
     return {table: [blank[table] | row for row in rows] for table, rows in tables.items()}, messages
 
 

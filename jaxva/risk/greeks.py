@@ -37,7 +37,7 @@ class Greeks(eqx.Module):
 
     Attributes:
         gradient: The derivatives by the input's path. An input that is an array, such as a curve's rates, has an array.
-        gamma: The second derivative in the spot, by asset.
+        gamma: The second derivative in the spot, by asset and by currency.
         gradient_error: The standard errors of a simulation; None for other methods.
         gamma_error: The same for gamma.
         valuation: The price that was differentiated.
@@ -71,7 +71,7 @@ class Greeks(eqx.Module):
 
 
 def greeks(case: Case, method: Method | None = None, *, of: str = "value") -> Greeks:
-    """Returns the derivative of an amount in every number of the case but the times of curves, and each asset's gamma.
+    """Returns the derivative of an amount in every number of the case but the times of curves, and each spot's gamma.
 
     A rate that the case leaves out follows `rates.risk_free`, and so moves with it.
 
@@ -112,14 +112,14 @@ def greeks_from(
     warn_of_traps(case, method, netting_set)
     labels = _Labels(case, claim, prepared)
     errors = (None, None, None) if of_adjustments.noise is None else labels.standard_errors(of_adjustments.noise)
-    found = []
+    found, valuation = [], of_adjustments.valuation.labelled(case.result_currency)
     for name in amounts:
         derivatives = of_adjustments.result
         if WEIGHTS[name][0]:
             both = derivatives, _default_free_derivatives(netting_set)
             derivatives = jax.tree.map(namespace(both).add, *both)
         gradient, gamma, by_quote = labels.of(derivatives)
-        found.append(Greeks(gradient, gamma, errors[0], errors[1], of_adjustments.valuation, by_quote, errors[2], name))
+        found.append(Greeks(gradient, gamma, errors[0], errors[1], valuation, by_quote, errors[2], name))
     return found
 
 
@@ -141,13 +141,14 @@ class _Labels:
             _, self._to_case = stages.vjp(assembly, case)
 
     def of(self, derivatives: Derivatives) -> tuple[dict[str, Real], dict[str, Real], dict[str, Real]]:
-        """Returns the gradient by path, gamma by asset, and the change for a basis point of each quote."""
+        """Returns the gradient by path, gamma by spot, and the change for a basis point of each quote."""
         derivatives = derivatives if is_traced(derivatives) else jax.device_get(derivatives)
         validity = self._validity if is_traced(self._validity) else float(self._validity)
         by_path = {entry.path: entry.value for entry in numbers(self._to_case(derivatives.gradient)) if not entry.grid}
         gradient = {entry.path: validity * by_path[entry.path][0] for entry in numbers(self._case) if not entry.grid}
         by_factor = dict(zip(self._factors, validity * derivatives.gamma[0], strict=False))
-        gamma = {name: by_factor.get(name, 0.0 * validity) / asset.spot**2 for name, asset in self._case.assets.items()}
+        spots = {name: table.spot for name, table in [*self._case.assets.items(), *self._case.currencies.items()]}
+        gamma = {name: by_factor.get(name, 0.0 * validity) / spot**2 for name, spot in spots.items()}
         return gradient, gamma, _by_quote(self._case, gradient)
 
     def standard_errors(self, noise: Derivatives) -> tuple[dict[str, Real], ...]:
@@ -171,6 +172,8 @@ def _by_quote(case: Case, gradient: dict[str, Real]) -> dict[str, Real]:
         role: (f"{role}.intensity", x.intensity) for role, x in case.parties.items()
     }
     models["short_rate"] = "rates.short_rate", case.rates.short_rate
+    for code, currency in case.currencies.items():
+        models[f"short_rate_{code}"] = f"currencies.{code}.short_rate", currency.short_rate
     return {
         f"{name}.{label}": _BASIS_POINT * gradient[f"{place}.{path}"][index]
         for name, (place, model) in models.items()

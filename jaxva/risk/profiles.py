@@ -27,7 +27,7 @@ class Profile(eqx.Module):
 
     They are those after the margin period, net of collateral and initial margin, and are 0 or more.
 
-    An option or a forward counts on its maturity, but a swap's payment is gone on its date.
+    An option or a forward on an asset counts on its maturity. A swap's payment or an FX forward is gone on its date.
 
     cva is the integral in time of cva_weight · epe_given_default, and
     dva that of dva_weight · ene_given_default.
@@ -43,6 +43,7 @@ class Profile(eqx.Module):
         collateral: The expected variation margin that the investor holds. It is negative where it has posted.
         initial_margin_held: The expected initial margin of the counterparty.
         initial_margin_posted: That of the investor.
+        currency: That of the exposures, or None if the case states none.
     """
 
     times: Real
@@ -56,6 +57,7 @@ class Profile(eqx.Module):
     collateral: Real = 0.0
     initial_margin_held: Real = 0.0
     initial_margin_posted: Real = 0.0
+    currency: str | None = eqx.field(static=True, default=None)
 
 
 def exposure(case: Case, times: Real | None = None, quantile: float = 0.95) -> Profile:
@@ -104,7 +106,8 @@ def profile_of(case: Case, prepared: Prepared, times: Real | None, quantile: flo
     sizes = Sizes.of(netting_set, method.resolution, is_profile=True)
     columns = profile_columns(netting_set, sizes, rising, float(quantile))
     columns = columns if is_traced(columns) else jax.device_get(columns)
-    return Profile(times, *(column[xp.argsort(order)] for column in columns))
+    profile = Profile(times, *(column[xp.argsort(order)] for column in columns))
+    return dataclasses.replace(profile, currency=case.result_currency)
 
 
 def _default_times(case: Case) -> Real:

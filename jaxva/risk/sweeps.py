@@ -1,4 +1,4 @@
-"""The value against each correlation between a party and an asset."""
+"""The value against each correlation between a party and a factor."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -28,8 +28,10 @@ class Sweep(NamedTuple):
 def sweeps(case: Case, most: int = 6) -> Iterator[Sweep]:
     """Yields a sweep of each of the correlations that move the value most, over the range that the others leave it."""
     names = case.factor_names
-    rows = {role: {name: float(party.correlation_with(name)) for name in names} for role, party in case.parties.items()}
-    case = replace(case, {f"{role}.correlation": row for role, row in rows.items()})
+    given = case.given_correlations
+    rows = {role: dict(zip(names, map(float, given.of_party(role, names)), strict=True)) for role in case.parties}
+    in_parties = {f"{role}.correlation": row for role, row in rows.items()}
+    case = replace(case, in_parties | {"correlations": given.table_without(list(rows))})
     independent = greeks(replace(case, {f"{role}.correlation": dict.fromkeys(names, 0.0) for role in rows}))
     slopes = {
         (role, name): float(independent.gradient[f"{role}.correlation.{name}"]) for role in rows for name in names
@@ -37,7 +39,7 @@ def sweeps(case: Case, most: int = 6) -> Iterator[Sweep]:
     expansion = float(independent.valuation.value) + sum(
         slope * rows[role][name] for (role, name), slope in slopes.items()
     )
-    matrix = case.correlation_matrix(names, list(case.parties.values()))
+    matrix = case.correlation_matrix()
 
     moving = [pair for pair, slope in slopes.items() if slope != 0]
     for role, name in sorted(sorted(moving, key=lambda pair: -abs(slopes[pair]))[:most]):

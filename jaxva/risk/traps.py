@@ -29,7 +29,7 @@ def warn_of_traps(case: Case, method: Method, netting_set: NettingSet) -> None:
     matrix = netting_set.model.factors.correlation
     if len(matrix) > 1 and not is_traced(matrix) and np.linalg.eigvalsh(matrix)[0] < _NEARLY_SINGULAR:
         warn(
-            "The assets' correlation matrix is singular or nearly so, which leaves the derivatives in the "
+            "The factors' correlation matrix is singular or nearly so, which leaves the derivatives in the "
             "correlations too noisy to use. The other Greeks hold. Merge assets that move as one."
         )
     if not isinstance(method, MonteCarlo):

@@ -117,7 +117,28 @@ class Portfolio:
         """Returns the rows after the logarithm of each factor's price today has moved by so much."""
         of_underlyings = model.underlyings.loadings[:, : len(moves)] @ moves
         options = [x._replace(log_forward=x.log_forward + of_underlyings[x.underlying]) for x in self.options]
-        return dataclasses.replace(self, options=tuple(options))
+        moved = dataclasses.replace(self, options=tuple(options))
+        if model.currency_count == 1:
+            return moved
+        return moved._converted(model, jnp.exp(model.deposit_loadings()[:, : len(moves)] @ moves))
+
+    def _converted(self, model: Model, ratios: Float[Array, " currencies"]) -> "Portfolio":
+        """Returns the rows after each currency's price today has been multiplied by its ratio."""
+
+        def scaled(rows: Any, *columns: str) -> Any:
+            return rows and rows._replace(**{name: getattr(rows, name) * ratios[rows.currency] for name in columns})
+
+        of_underlyings = ratios[model.underlyings.currency]
+        return dataclasses.replace(
+            self,
+            flows=scaled(self.flows, "amount"),
+            payments=scaled(self.payments, "amount", "slope"),
+            coupons=scaled(self.coupons, "amount"),
+            options=tuple(x._replace(units=x.units * of_underlyings[x.underlying]) for x in self.options),
+            # A swap that is delivered counts in its swaption's units.
+            swaptions=scaled(self.swaptions, "units"),
+            caplets=self.caplets and self.caplets._replace(coupons=scaled(self.caplets.coupons, "amount")),
+        )
 
     def event_times(self) -> Float[Array, " events"]:
         """Returns every time at which the value jumps or turns, in no order and with repeats."""

@@ -53,6 +53,7 @@ class Declaration(NamedTuple):
     file: bool = False
     container: type | None = None
     words: str | None = None
+    nested: bool = False
 
 
 def number(
@@ -63,6 +64,7 @@ def number(
     tenor: bool = False,
     file: bool = False,
     words: str | None = None,
+    nested: bool = False,
     **options: Any,
 ) -> Any:
     """Declares a field that holds a number.
@@ -75,9 +77,10 @@ def number(
         tenor: A case file may give a length of time as text, such as "6M".
         file: A case file may give the curve as the name of another file.
         words: The field's name in a report, if that is not its key.
+        nested: Each entry by name holds numbers by name again, as the rows of a matrix do.
     """
     kinds = tuple(type(None) if kind is None else kind for kind in also)
-    declaration = Declaration("number", kinds, allowed, many, grid, tenor, file, words=words)
+    declaration = Declaration("number", kinds, allowed, many, grid, tenor, file, words=words, nested=nested)
     return eqx.field(converter=as_numbers, metadata={"declaration": declaration}, kw_only=True, **options)
 
 

@@ -63,14 +63,19 @@ def _walk(here: Input) -> Iterator[Input]:
                 yield from _walk(Input(prefix + name, value, field.allowed or here.allowed, field, words, node))
         yield here
     elif isinstance(node, dict | tuple):
-        # An entry by name is a number or a curve, and never a mapping again or left out.
-        curves = tuple(kind for kind in declaration.kinds if issubclass(kind, Table))
-        inner = declaration._replace(kinds=curves) if declaration.role == "number" else declaration
+        inner = _of_an_entry(declaration)
         for key, entry in node.items() if isinstance(node, dict) else enumerate(node):
             words = _joined(here.words, str(key))
             yield from _walk(Input(f"{prefix}{key}", entry, here.allowed, inner, words, here.holder))
     elif node is not None:
         yield here
+
+
+def _of_an_entry(declaration: Declaration) -> Declaration:
+    """An entry by name is a number or a curve. It is never left out, and is a mapping again only if it is nested."""
+    if declaration.nested or declaration.role != "number":
+        return declaration._replace(nested=False)
+    return declaration._replace(kinds=tuple(kind for kind in declaration.kinds if issubclass(kind, Table)))
 
 
 def _joined(first: str, second: str) -> str:

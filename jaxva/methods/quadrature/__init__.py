@@ -39,8 +39,9 @@ class Quadrature(Method):
         if outline.close_out == "replacement" and outline.has_share_curves:
             what = "the replacement close-out with a curve for the collateralization or an lgd"
             raise self.refusal(what, "Use the pde or the monte-carlo method.")
-        if outline.asset_count > MOST_FACTORS and (outline.has_short_rate or outline.has_volatility_curve):
-            what = f"over {MOST_FACTORS} assets beside a short rate or a volatility curve"
+        needs_paths = outline.short_rates or outline.has_volatility_curve or outline.foreign_payments
+        if needs_paths and outline.asset_count + len(outline.short_rates[1:]) > MOST_FACTORS:
+            what = f"over {MOST_FACTORS} assets beside a short rate, a volatility curve or a second currency"
             raise self.refusal(what, "Use the monte-carlo method.")
 
     def sizes(self, netting_set: NettingSet) -> Sizes:

@@ -1,5 +1,6 @@
 """The adjustments' gamma, as a second difference. Unlike a second derivative, it needs no program but the price's."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -42,13 +43,16 @@ def gammas(netting_set: NettingSet, sizes: Sizes) -> Float[Real, "parts factors"
     return xp.stack(found, 1)
 
 
-def _traded_prices(netting_set: NettingSet) -> range:
+def _traded_prices(netting_set: NettingSet) -> list[int]:
     """Returns the factors that are prices, but for those that only pad the model."""
-    factors = netting_set.model.factors
-    underlyings = concrete([group.underlying for group in netting_set.portfolio.options])
-    if is_traced(underlyings):
-        return range(factors.rate_count, factors.count)
-    return range(factors.rate_count, factors.rate_count + 1 + max((np.max(x) for x in underlyings), default=-1))
+    model = netting_set.model
+    prices = range(model.factors.rate_count, model.factors.count)
+    given = concrete((model.underlyings.loadings, [group.underlying for group in netting_set.portfolio.options]))
+    # A model of several currencies is not padded.
+    if model.currency_count > 1 or is_traced(given):
+        return list(prices)
+    loadings, underlyings = jax.device_get(given)
+    return [factor for factor in prices if any(loadings[rows, factor].any() for rows in underlyings)]
 
 
 @compiled(skip_optimisation=True)

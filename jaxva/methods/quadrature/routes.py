@@ -16,10 +16,12 @@ def choose_route(netting_set: NettingSet) -> Route:
 
     The credit kernel needs the factors' volatilities to be proportional in time: one factor, or assets with flat
     volatilities. And all that the value needs of the past must be short running coupons, which are nearly Gaussian.
+    An amount in a foreign currency is a product of factors, which the kernel's sums of tables cannot hold.
     """
     factors, portfolio = netting_set.model.factors, netting_set.portfolio
     has_one_shape = factors.count == 1 or factors.is_scaled_brownian
-    if not has_one_shape or portfolio.has_long_periods or portfolio.has_options_on_paths:
+    has_foreign_amounts = netting_set.model.currency_count > 1
+    if not has_one_shape or has_foreign_amounts or portfolio.has_long_periods or portfolio.has_options_on_paths:
         return "sobol-paths"
     has_coupons_and_margin_period = portfolio.coupons is not None and netting_set.margin_period is not None
     return "kernel-samples" if factors.count > 1 or has_coupons_and_margin_period else "kernel-grid"
