@@ -36,6 +36,68 @@ def three_assets(volatilities):
     return paper({"assets": assets, "trades": trades})
 
 
+def cross_currency_swap():
+    """Ten years of fixed euros against floating dollars, with both parties correlated."""
+    euro = jaxva.Currency(
+        spot=1.1, volatility=0.12, risk_free=0.025, short_rate=jaxva.HullWhite(speed=0.05, volatility=0.008)
+    )
+    legs = [
+        jaxva.Leg(notional=100, maturity=10, rate=0.025, exchange=True, currency="EUR"),
+        jaxva.Leg(notional=-110, maturity=10, index="overnight", exchange=True),
+    ]
+    changes = {
+        "currency": "USD",
+        "currencies": {"EUR": euro},
+        "correlations": {"rates": {"rates_EUR": 0.5, "EUR": -0.2}, "EUR": {"rates_EUR": 0.3}},
+        "counterparty.correlation": {"EUR": 0.5, "rates": -0.2},
+        "investor.correlation": {"EUR": -0.3},
+        "trades": jaxva.MultiLeg(legs=legs),
+    }
+    return jaxva.replace(SWAP, changes)
+
+
+def ten_currencies():
+    """In each of ten currencies: 50 swaps, 25 FX forwards, 15 FX options and 10 cross-currency swaps."""
+    random, case = np.random.default_rng(0), cross_currency_swap()
+    codes = ["USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD", "DKK", "PLN"]
+
+    def amounts(count):
+        return random.normal(0, 100, count)
+
+    def years(count, longest):
+        return random.integers(90, 365 * longest, count) / 365
+
+    trades = []
+    for code, other in zip(codes, np.roll(codes, 1).tolist(), strict=True):
+        swaps = {"notional": amounts(50), "fixed_rate": random.uniform(0.02, 0.035, 50), "maturity": years(50, 10)}
+        trades.append(jaxva.Swap(side="payer", currency=code, **swaps))
+        for kind, count in ((jaxva.Forward, 25), (jaxva.Call, 15)):
+            strikes = random.uniform(0.9, 1.1, count)
+            trades.append(kind(asset=code + other, strike=strikes, maturity=years(count, 3), quantity=amounts(count)))
+        notionals, terms = amounts(10), {"maturity": years(10, 10), "exchange": True}
+        fixed = jaxva.Leg(notional=notionals, rate=0.025, currency=code, **terms)
+        floating = jaxva.Leg(notional=-notionals, index="overnight", currency=other, **terms)
+        trades.append(jaxva.MultiLeg(legs=[fixed, floating]))
+    currencies = dict.fromkeys(codes[1:], case.currencies["EUR"].unchecked(spot=1.0))
+    return jaxva.replace(case, {"currencies": currencies, "trades": trades})
+
+
+def with_error(case, repeats):
+    valuation = jaxva.price(case)
+    (seconds,) = warm(lambda: jaxva.price(case), repeats=repeats)
+    return f"{shown(seconds)}, with an error of {valuation.error / np.abs(valuation.parts).sum():.1e}"
+
+
+def currencies():
+    swap = cross_currency_swap()
+    report(
+        "A ten-year cross-currency swap with wrong-way risk",
+        price=with_error(swap, repeats=15),
+        greeks=ratio(lambda: jaxva.price(swap), lambda: jaxva.greeks(swap)),
+    )
+    report("Ten currencies and 1,000 trades in one set", price=with_error(ten_currencies(), repeats=2))
+
+
 def main():
     agreement = jaxva.Agreement(collateralization=1, threshold=5, margin_period=14 / 365)
     curved = paper({"assets.ACME.volatility": jaxva.VolatilityCurve(times=PILLARS, implied=0.4 - 0.03 * PILLARS)})
@@ -56,3 +118,4 @@ def main():
         the_same_new_kernels=ratio(*(with_new_kernels(function, SWAP) for function in (jaxva.price, jaxva.greeks))),
         under_jit=ratio(lambda: value(SWAP), lambda: gradient(SWAP)),
     )
+    currencies()
