@@ -34,6 +34,7 @@ def _also_closed(calendar, days):
 CALENDARS = {
     "US government securities": ql.UnitedStates(ql.UnitedStates.SOFR),
     "New York": ql.UnitedStates(ql.UnitedStates.FederalReserve),
+    "US settlement": ql.UnitedStates(ql.UnitedStates.Settlement),
     "TARGET": ql.TARGET(),
     "London": ql.UnitedKingdom(),
     "Tokyo": ql.Japan(),

@@ -10,7 +10,7 @@ import typer
 from jaxva.case.book import Book
 from jaxva.cli import options
 from jaxva.cli.digest import Digest
-from jaxva.cli.terminal import print_json, print_table, tell
+from jaxva.cli.terminal import print_json, print_table, say_currency, tell
 from jaxva.io.output import check_writable
 from jaxva.io.text import naming
 from jaxva.numerics.rounding import decimals_for
@@ -107,3 +107,4 @@ def _print(book: Book, result: BookResult) -> None:
         for row, count in zip([*sets, total], [*counts, sum(counts)], strict=True)
     ]
     print_table([["counterparty", "trades", "default_free", "cva", "dva", "fva", "lva", "value", "error"], *rows])
+    say_currency(result.currency)

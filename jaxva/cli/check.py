@@ -6,7 +6,7 @@ import typer
 
 import jaxva
 from jaxva.cli import options
-from jaxva.cli.terminal import print_json, print_table, say
+from jaxva.cli.terminal import print_json, print_table, say, say_currency
 from jaxva.io.text import naming
 from jaxva.risk.crosscheck import COEFFICIENTS, CrossCheck
 
@@ -30,9 +30,10 @@ def check(
     with naming(path):
         result = jaxva.check(case, simulation)
     if as_json:
-        print_json(dataclasses.asdict(result) | {"agree": result.agree})
+        print_json(dataclasses.asdict(result) | {"agree": result.agree, "currency": case.result_currency})
     else:
         _print(result)
+        say_currency(case.result_currency)
     raise typer.Exit(0 if result.agree else 1)
 
 

@@ -7,7 +7,7 @@ import typer
 
 import jaxva
 from jaxva.cli import options
-from jaxva.cli.terminal import print_json, print_table
+from jaxva.cli.terminal import print_json, print_table, say_currency
 from jaxva.errors import check_choice
 from jaxva.io.text import naming
 from jaxva.methods.valuation import WEIGHTS
@@ -58,3 +58,4 @@ def greeks(
     rows = [("input", "derivative" if of == "value" else f"derivative of {of}", "standard error" * simulated)]
     rows += [(row.label, f"{row.value:z.8g}", f"{row.error:.1e}" if simulated else "") for row in result.rows()]
     print_table(rows)
+    say_currency(case.result_currency)

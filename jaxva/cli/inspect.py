@@ -9,7 +9,7 @@ import typer
 
 from jaxva.cli import options
 from jaxva.cli.options import option
-from jaxva.cli.terminal import print_json, print_table, say, tell
+from jaxva.cli.terminal import print_json, print_table, say, say_currency, tell
 from jaxva.errors import InputError
 from jaxva.io.document import inline
 from jaxva.io.request import FLAGS
@@ -18,8 +18,11 @@ from jaxva.io.text import naming
 
 _MOST_ROWS = 200
 _MOST_VALUES = 4
-_SPELLING = FLAGS._replace(lacks=("recovery", "rate", "coupon", "frequency", "compounding", "fixed_period"))
-_TABLES = "What one table is: trades, curve, volatility, credit, swaptions or fixings. By default its header tells."
+_SPELLING = FLAGS._replace(lacks=("recovery", "rate", "coupon", "frequency", "compounding", "fixed_period", "pair"))
+_TABLES = (
+    "What one table is: trades, curve, volatility, credit, swaptions, fixings, correlations, forward-points or basis. "
+    "By default its header tells."
+)
 
 
 def inspect(
@@ -88,6 +91,7 @@ def _print(found: Mapping[str, Any]) -> None:
         _print_lines(f"{path}:", [f"{key} = {inline(value)}" for key, value in curve.items()])
     if found["trades"]:
         _print_rows("Trades:", found["trades"])
+    say_currency(found["currency"], "Results, and amounts with no other currency,")
     _print_lines("Keys that are left to their defaults:", found["defaults"])
     _print_lines("Guessed or left out, which --strict refuses:", found["warnings"])
     if not found["tables"]:

@@ -2,7 +2,7 @@
 
 import jaxva
 from jaxva.cli import options
-from jaxva.cli.terminal import print_json, print_table
+from jaxva.cli.terminal import print_json, print_table, say_currency
 from jaxva.io.text import naming
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS
 from jaxva.numerics.rounding import decimals_for
@@ -48,3 +48,4 @@ def price(
     ]
     kind = "standard error" if result.method == "monte-carlo" else "estimated error"
     print_table([*rows, ("", "error", f"{float(result.error):.1e}", f"{kind}, {result.method}")], "<<><")
+    say_currency(result.currency)

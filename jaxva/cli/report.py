@@ -13,7 +13,7 @@ from jaxva.io.document import read_document
 from jaxva.io.output import check_writable, write_atomically
 from jaxva.io.text import TABLE_SUFFIXES, naming
 
-_INPUT_SUFFIXES = (".toml", ".json", ".txt", *TABLE_SUFFIXES)
+_INPUT_SUFFIXES = (".toml", ".json", ".txt", ".xml", *TABLE_SUFFIXES)
 
 
 def report(

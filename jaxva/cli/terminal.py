@@ -55,7 +55,7 @@ def _plain(value: Any) -> Any:
     """Returns the value as plain data. JSON has no infinity or NaN, so they are null."""
     if isinstance(value, Valuation):
         names = ("value", "default_free", *PARTS, "error", "tolerance", "resolved", "method", *FUNDING_PARTS, "route")
-        return {name: _plain(getattr(value, name)) for name in names}
+        return {name: _plain(getattr(value, name)) for name in (*names, "currency")}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -72,6 +72,12 @@ def print_table(rows: Iterable[Sequence[str]], align: str = "<") -> None:
     for row in table:
         cells = zip(row, align.ljust(len(row), ">"), widths, strict=False)
         say("  ".join(f"{cell:{side}{width + len(cell) - _width(cell)}}" for cell, side, width in cells).rstrip())
+
+
+def say_currency(currency: str | None, subject: str = "Amounts") -> None:
+    """Prints the currency of the results, if the case or the book states one."""
+    if currency is not None:
+        say(f"{subject} are in {currency}.")
 
 
 def _width(text: str) -> int:

@@ -35,6 +35,7 @@ class Centre(NamedTuple):
         code: The country or the market, as the `holidays` package knows it.
         closed: The days on which the market is closed too, and `opened` those of the package on which it is not.
         moves_only_sundays: A holiday on a Sunday moves to the Monday, but one on a Saturday is lost.
+        opened_once: Single holidays of the package on which the market was open.
     """
 
     code: str
@@ -45,12 +46,14 @@ class Centre(NamedTuple):
     moves_only_sundays: bool = False
     first_year: int = 1990
     last_year: int = 2099
+    opened_once: tuple[datetime.date, ...] = ()
 
 
 CENTRES = {
     # SOFR is not published on Good Friday, even in the years in which the bond market opens.
     "US government securities": Centre("USGS", closed=Days(from_easter=(_GOOD_FRIDAY,)), first_year=1996),
     "New York": Centre("US", moves_only_sundays=True),
+    "US settlement": Centre("US", opened_once=(datetime.date(2021, 6, 18),)),  # the first Juneteenth
     "TARGET": Centre("ECB", first_year=1999),
     "London": Centre("GB", "ENG"),
     "Tokyo": Centre("JP", categories=("public", "bank")),
@@ -77,7 +80,7 @@ def holidays_of(name: str, decade: int) -> np.ndarray:
     listed = getattr(holidays, centre.code)(
         years=years, subdiv=centre.region, categories=centre.categories, observed=not centre.moves_only_sundays
     )
-    days = set(listed)
+    days = set(listed) - set(centre.opened_once)
     if centre.moves_only_sundays:
         days |= {day + datetime.timedelta(1) for day in days if day.weekday() == _SUNDAY}
     return np.array(sorted((days | centre.closed.of(years)) - centre.opened.of(years)), "datetime64[D]")

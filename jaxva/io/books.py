@@ -2,6 +2,8 @@
 
 import collections
 import dataclasses
+import itertools
+import math
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -109,9 +111,10 @@ def read_book(document: Mapping[str, Any], source: Source) -> BookDraft:
     document = source.take_keys(document)
     shared = {key: read_field(Case, key, document[key], key, source) for key in _SHARED_KEYS if key in document}
     shared["indices"] = source.indices
-    if not (shared.get("assets") or _field_of(shared["rates"], "short_rate")):
+    if not (shared.get("assets") or shared.get("currencies") or _field_of(shared["rates"], "short_rate")):
         raise InputError(
-            "assets is missing or empty. Add a table such as [assets.ACME], or for swaps rates.short_rate."
+            "assets is missing or empty. Add a table such as [assets.ACME] or [currencies.EUR], or for swaps "
+            "rates.short_rate."
         )
     agreement = _read_agreement(document.get("agreement", {}), "agreement", source)
     counterparties = _read_counterparties(document["counterparties"], source)
@@ -158,14 +161,27 @@ def _read_counterparties(tables: Any, source: Source) -> dict[str, Counterparty]
 
 
 def _market(document: Mapping[str, Any], shared: Mapping[str, Any], source: Source) -> Market:
-    check_currency("currency", currency := shared.get("currency"))
-    assets = {}
+    currency, spots = source.currency, _spots(shared.get("currencies") or {}, source.currency)
+    pairs = itertools.permutations([currency, *spots], 2)
+    assets: dict[str, str | None] = {f"{first}{second}": second for first, second in pairs}
     for name, asset in (shared.get("assets") or {}).items():
         check_currency(f"assets.{name}.currency", own := _field_of(asset, "currency"))
         assets[name] = own or (pair_of(name) or [currency])[-1]
     terms = parse_swaps_table(document.get("swaps", {}), source.indices)
     fixings = Fixings.of(shared.get("fixings"))
-    return Market(source.today, assets, currency, terms, source.indices, source.applies_conventions, fixings)
+    return Market(source.today, assets, currency, terms, source.indices, source.applies_conventions, fixings, spots)
+
+
+def _spots(currencies: Mapping[str, Any], home: str | None) -> dict[str, float]:
+    """Returns each other currency's spot. It is NaN if it is faulty, which the cases refuse when they are built."""
+    if currencies and home is None:
+        raise InputError('currency is missing. Beside [currencies], give that of [rates], as in currency = "USD".')
+    spots = {}
+    for code, table in currencies.items():
+        check_currency(f"currencies.{code}", code)
+        spot = _field_of(table, "spot")
+        spots[code] = float(spot) if isinstance(spot, int | float) and 0 < spot < 1e100 else math.nan
+    return spots
 
 
 def _read_trades(
@@ -173,7 +189,8 @@ def _read_trades(
 ) -> TradeTable:
     if not is_table(document["trades"]):
         raise InputError(
-            'trades must name a CSV file or a workbook, as in trades = "trades.csv", above the first table.'
+            'trades must name a CSV file, a workbook or an ORE portfolio, as in trades = "trades.csv", above the '
+            "first table."
         )
     if "date_order" in document:
         check_choice("date_order", document["date_order"], DATE_ORDERS)

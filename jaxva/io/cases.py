@@ -23,6 +23,7 @@ from jaxva.io.source import Source
 from jaxva.io.text import PathLike, naming
 from jaxva.market.curves import Pillars
 from jaxva.market.fixings import Fixings
+from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
 from jaxva.market.short_rate import HullWhite, ShortRate
 from jaxva.market.unpriced import unpriced_kind
 from jaxva.products.catalogue import TRADE_TYPES
@@ -88,6 +89,10 @@ def read_field(owner: type, key: str, value: Any, path: str, source: Source) -> 
     declaration = declarations(owner)[key]
     if owner is Case and key in ("valuation_date", "indices", "fixings"):
         return _read_calendar_key(key, value, source)
+    if declaration.nested and (is_table(value) or _names_a_table(value)):
+        from jaxva.io.market_files import correlations_in_document
+
+        return correlations_in_document(value, path, source)
     if value is None or declaration.role == "setting":
         return value
     if declaration.role == "number":
@@ -190,6 +195,7 @@ def _read_trade(table: Any, path: str, source: Source) -> Any:
     given = table.get("type") if isinstance(table, Mapping) else None
     if name := given and unpriced_kind(given):
         raise InputError(f"{path}.type is {given!r:.40}. jaxva cannot price a trade that has {name}. Remove it.")
+    _refuse_unpriced_keys(table, path)
     if not isinstance(given, str) or given not in TRADE_TYPES:
         return _one_of("type", TRADE_TYPES)(table, path, source)
     kind, terms = TRADE_TYPES[given], {key: value for key, value in table.items() if key != "type"}
@@ -198,6 +204,16 @@ def _read_trade(table: Any, path: str, source: Source) -> Any:
     if has_dates(terms):
         kind, terms = dated(kind, terms, path, source)
     return read_table(kind, terms, path, source)
+
+
+def _refuse_unpriced_keys(table: Any, path: str) -> None:
+    """A key such as `notional_reset` is refused by what it is, as the nearest known key would be another trade."""
+    for key in table if isinstance(table, Mapping) else ():
+        if name := unpriced_kind(key):
+            raise InputError(f"{path}.{key!s:.60} is for {name}, which jaxva cannot price. Remove the trade.")
+    legs = table.get("legs") if isinstance(table, Mapping) else None
+    for place, leg in enumerate(legs if isinstance(legs, list) else ()):
+        _refuse_unpriced_keys(leg, f"{path}.legs.{place}")
 
 
 def _dated_legs(legs: list[Any], path: str, source: Source) -> list[Any]:
@@ -272,6 +288,14 @@ def _read_short_rate(table: Any, path: str, source: Source) -> Any:
     return Draft(CalibratedHullWhite, fields)
 
 
+def _read_fx_quotes(kind: type[Pillars], table: Any, path: str, source: Source) -> Any:
+    if not (is_table(table) or _names_a_table(table)):
+        return read_table(kind, table, path, source)
+    from jaxva.io.market_files import fx_quotes_in_document
+
+    return fx_quotes_in_document(kind, table, path, source)
+
+
 def read_party(table: Any, path: str, source: Source) -> Any:
     """`quotes = FILE` is short for `intensity = { quotes = FILE }`."""
     if isinstance(table, Mapping) and "quotes" in table:
@@ -287,5 +311,6 @@ _READERS: dict[type, Reader] = {
     Intensity: _read_intensity,
     ShortRate: _read_short_rate,
     Party: read_party,
+    **{kind: functools.partial(_read_fx_quotes, kind) for kind in (ForwardPoints, BasisQuotes)},
 }
 """The tables that need more than `read_table`: those with several kinds, or with a shorthand."""

@@ -51,6 +51,7 @@ def summarise(source: Source, held: list[str], drafts: dict[str, Any]) -> dict[s
         "warnings": source.doubts(held),
         "errors": source.refusals,
         "mapping": _mapping(source.accounts),
+        "currency": source.currency,
     }
 
 
@@ -81,7 +82,7 @@ def _column(entry: Entry) -> dict[str, Any]:
         "holds": entry.holds,
         "unit": ", ".join(filter(None, (entry.unit, scale, entry.order, mark))) or None,
         "values": entry.values,
-        "evidence": "; ".join(dict.fromkeys([*entry.evidence, *joined])),
+        "evidence": "the XML" if entry.column.owners else "; ".join(dict.fromkeys([*entry.evidence, *joined])),
     }
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import datetime
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,12 @@ from jaxva.io.inspection import summarise
 from jaxva.io.mapping.account import Account
 from jaxva.io.mapping.fields import Kind
 from jaxva.io.mapping.reader import reading
+from jaxva.io.market.correlations import CORRELATIONS
 from jaxva.io.market.credit_fields import CREDIT
 from jaxva.io.market.curve_fields import CURVE, VOLATILITY
 from jaxva.io.market.fields import has_periods, kinds_of_quote
 from jaxva.io.market.fixings import FIXINGS
+from jaxva.io.market.fx_quotes import BASIS, FORWARD_POINTS
 from jaxva.io.market.swaption_fields import SWAPTIONS
 from jaxva.io.parsers.tenors import parse_tenor
 from jaxva.io.request import Request
@@ -27,6 +30,7 @@ from jaxva.io.trades.fields import TRADES
 from jaxva.io.trades.market import Market
 from jaxva.io.trades.table import read_trades
 from jaxva.market.curves import Curve, VolatilityCurve
+from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
 
 
 def _read_trades(request: Request, source: Source) -> None:
@@ -45,6 +49,9 @@ def _read_credit(request: Request, source: Source) -> None:
 
 TABLES: dict[Kind, Callable[[Request, Source], object]] = {
     TRADES: _read_trades,
+    CORRELATIONS: market_files.correlations_of,
+    FORWARD_POINTS: functools.partial(market_files.fx_quotes_draft, ForwardPoints),
+    BASIS: functools.partial(market_files.fx_quotes_draft, BasisQuotes),
     SWAPTIONS: market_files.swaptions_draft,
     CREDIT: _read_credit,
     VOLATILITY: lambda request, source: market_files.curve_draft(VolatilityCurve, request, source),
@@ -83,6 +90,8 @@ def _inspect_as(kind: Kind, path: Path, options: dict[str, Any], source: Source)
 
 
 def _likely_kind(request: Request) -> Kind:
+    if request.is_xml:
+        return TRADES
     for kind in reversed(TABLES):
         if request.option("kind") in kinds_of_quote(kind):
             return CREDIT if request.option("kind") == "spreads" else kind
@@ -90,6 +99,8 @@ def _likely_kind(request: Request) -> Kind:
     if TRADES.has_sign(header) and len(header) > 3:
         return TRADES
     sheet = _sheet_as(CREDIT, request)
+    if len(sheet.columns) > 2 and sheet.columns[0].texts() == sheet.header[1:]:
+        return CORRELATIONS
     if sheet.columns and has_periods(sheet.columns[0]) and sum(map(bool, map(parse_tenor, sheet.header))) > 1:
         return SWAPTIONS
     texts = [*sheet.header, sheet.title, request.stem]

@@ -6,11 +6,13 @@ from typing import Any
 from jaxva.errors import InputError, warn
 from jaxva.io.drafts import Draft, check_keys
 from jaxva.io.mapping.reader import Reader, reading
+from jaxva.io.market.correlations import CORRELATIONS, CorrelationTable, read_correlations
 from jaxva.io.market.credit import CreditTable
 from jaxva.io.market.credit_fields import CREDIT
 from jaxva.io.market.curve_fields import CURVE, VOLATILITY
 from jaxva.io.market.curves import read_curve
 from jaxva.io.market.fixings import FIXINGS, FixingsTable, read_fixings
+from jaxva.io.market.fx_quotes import BASIS, FORWARD_POINTS, read_basis, read_forward_points
 from jaxva.io.market.swaption_fields import SWAPTIONS
 from jaxva.io.market.swaptions import read_swaptions
 from jaxva.io.request import Request, Spelling
@@ -18,9 +20,11 @@ from jaxva.io.source import Source
 from jaxva.io.text import naming
 from jaxva.market.curves import Curve, Pillars
 from jaxva.market.fixings import Fixings
+from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
 
 CONTRACT_TERMS = ("name", "recovery", "rate", "coupon")
 """These options of a credit table are each party's own. The others say how the table is written."""
+_FX_QUOTES = {ForwardPoints: (FORWARD_POINTS, read_forward_points), BasisQuotes: (BASIS, read_basis)}
 _IN_INTENSITY = Spelling("`intensity.{key}`", "columns = {{ {entry} }}")
 
 
@@ -43,6 +47,23 @@ def curve_draft(kind: type[Pillars], request: Request, source: Source) -> Draft:
         curve = read_curve(reader)
     _tell(reader)
     return Draft(kind, curve.keys(), request.place, is_from_table=True)
+
+
+def fx_quotes_in_document(kind: type[Pillars], value: Any, path: str, source: Source) -> Draft | None:
+    """Reads `"points.csv"` or `{ file = "points.csv", … }`, as forward points or as basis quotes."""
+    options = value if isinstance(value, Mapping) else {"file": value}
+    check_keys(options, ["file", *_FX_QUOTES[kind][0].options], ["file"], path)
+    with source.attempt():
+        return fx_quotes_draft(kind, source.request(options["file"], options, path), source)
+    return None
+
+
+def fx_quotes_draft(kind: type[Pillars], request: Request, source: Source) -> Draft:
+    table, read = _FX_QUOTES[kind]
+    with reading(table, request, source.accounts) as reader:
+        keys = read(reader)
+    _tell(reader)
+    return Draft(kind, keys, request.place, is_from_table=True)
 
 
 def swaptions_draft(request: Request, source: Source) -> Draft:
@@ -86,6 +107,22 @@ def fixings_of(request: Request, source: Source) -> FixingsTable:
         fixings = read_fixings(reader)
     _tell(reader)
     return fixings
+
+
+def correlations_in_document(value: Any, path: str, source: Source) -> CorrelationTable:
+    """Reads `"matrix.csv"` or `{ file = "matrix.csv", … }`. If the table is refused, there are none."""
+    options = value if isinstance(value, Mapping) else {"file": value}
+    check_keys(options, ["file", *CORRELATIONS.options], ["file"], path)
+    with source.attempt():
+        return correlations_of(source.request(options["file"], options, path), source)
+    return {}
+
+
+def correlations_of(request: Request, source: Source) -> CorrelationTable:
+    with reading(CORRELATIONS, request, source.accounts) as reader:
+        correlations = read_correlations(reader)
+    _tell(reader)
+    return correlations
 
 
 def _credit_table(request: Request, source: Source) -> CreditTable:

@@ -42,9 +42,10 @@ class Request(NamedTuple):
         shared: What the key `files` holds for it. The options come before that.
         today: The valuation date, if there is one.
         key: The place in a case or a book that names it, such as "rates.risk_free".
-        names: The names that the book knows, under "counterparty" and "asset". If there is no book, any will do.
+        names: The names that the book knows, under "counterparty", "asset" and "currency". With no book, any will do.
         indices: Those of the case or the book.
         applies_conventions: It is false if the book turns the conventions of its indices off.
+        currencies: The currency whose rates the table gives, or the two whose FX rate it is about, if that is known.
     """
 
     table: Any
@@ -57,6 +58,7 @@ class Request(NamedTuple):
     names: Mapping[str, Collection[str]] = {}
     indices: Indices = Indices()
     applies_conventions: bool = True
+    currencies: tuple[str, ...] = ()
 
     @property
     def place(self) -> str:
@@ -66,6 +68,10 @@ class Request(NamedTuple):
     def stem(self) -> str:
         """The file's name without its folder and its suffix, which may hint at what it holds."""
         return "" if is_frame(self.table) else Path(self.table).stem
+
+    @property
+    def is_xml(self) -> bool:
+        return not is_frame(self.table) and Path(self.table).suffix.lower() == ".xml"
 
     def option(self, key: str) -> Any:
         return self.options.get(key, self.shared.get(key))

@@ -11,6 +11,7 @@ from jaxva.errors import InputError, held_warnings, suggestion
 from jaxva.io.drafts import check_keys
 from jaxva.io.frames import is_frame
 from jaxva.io.request import KEYS, Request, Spelling, is_table, name_of
+from jaxva.market.currencies import check_currency
 from jaxva.market.indices import Indices, as_holidays
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 FILE_KEYS = ("columns", "encoding", "sheet", "date_order")
 """What the key `files` may say of a table, for every place that names it."""
+_OF_FX_RATES = ("volatility", "forward_points", "basis")
 
 
 @dataclasses.dataclass
@@ -31,6 +33,7 @@ class Source:
         opened: The tables of credit quotes, each of which is read once for all the parties.
         indices: The document's `[indices]`, with the holidays of a book's `[swaps]`.
         applies_conventions: A book's `swaps.conventions`.
+        currency: The document's own, and `currencies` has the codes of its others.
     """
 
     folder: Path = Path()
@@ -42,11 +45,16 @@ class Source:
     opened: dict[str, Any] = dataclasses.field(default_factory=dict)
     indices: Indices = dataclasses.field(default_factory=Indices)
     applies_conventions: bool = True
+    currency: str | None = None
+    currencies: tuple[str, ...] = ()
 
     def take_keys(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """Takes in what all the tables need to know, and returns the document without `files`."""
         self.today = _valuation_date(document.get("valuation_date"))
         self._take_conventions(document.get("indices"), document.get("swaps"))
+        check_currency("currency", currency := document.get("currency"))
+        others = document.get("currencies")
+        self.currency, self.currencies = currency, tuple(map(str, others)) if isinstance(others, Mapping) else ()
         files = document.get("files", {})
         if not isinstance(files, Mapping):
             raise InputError('files must hold a table under the name of each file, as in [files."curve.csv".columns].')
@@ -70,8 +78,17 @@ class Source:
         path = table if is_frame(table) else self.folder / (name.replace("\\", "/") if key else name)
         given = {option: value for option, value in options.items() if value is not None}
         shared = self.files.get(self._file_key(name), {})
-        request = Request(path, name, given, self.spelling, shared, self.today, key)
+        names = {"currency": (self.currency, *self.currencies)} if self.currency else {}
+        request = Request(path, name, given, self.spelling, shared, self.today, key, names)
+        request = request._replace(currencies=self._currencies_of(key))
         return request._replace(indices=self.indices, applies_conventions=self.applies_conventions, **others)
+
+    def _currencies_of(self, key: str) -> tuple[str, ...]:
+        """Returns the currency whose rates stand at this place, or the pair whose FX rate it is about."""
+        table, name, own, *_ = [*key.split("."), "", ""]
+        if table == "currencies":
+            return (name, self.currency) if own in _OF_FX_RATES and self.currency else (name,)
+        return (self.currency,) if table == "rates" and self.currency else ()
 
     def _file_key(self, name: str) -> str:
         """A file is known in `files` by its path as it is written, or else by its name alone."""

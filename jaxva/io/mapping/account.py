@@ -34,6 +34,7 @@ ASSUMPTIONS = {
     "five years": "A credit quote with no tenor is that of five years.",
     "par spreads": "Spreads beside a coupon are par spreads, which do not use it.",
     "hazard steps": "Each hazard rate holds from the tenor before up to its own.",
+    "file name": "A table is used for one currency, though its file's name has another.",
     "stale": "The table is used though its date is not the valuation date.",
 }
 """What `columns.accept` may list. A reader that has to assume one of these warns of it, unless it is listed."""
@@ -110,6 +111,8 @@ class Account:
         taken: The defaults that the reader chose with a warning, which the pasted mapping states.
         assumed: The keys of `ASSUMPTIONS` that applied.
         doubts: What is not worth a warning, but is refused by a strict reading.
+        refusals: The faults of what never became a row. They are told with those of the cells.
+        is_translated: The file is no table, so its columns and their mapping were made from it.
         contents: It returns what was read, as rows for people.
     """
 
@@ -130,6 +133,8 @@ class Account:
     left_out: list[LeftOut] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
     doubts: list[str] = dataclasses.field(default_factory=list)
+    refusals: list[str] = dataclasses.field(default_factory=list)
+    is_translated: bool = False
     is_closed: bool = False
     contents: Callable[[], Iterable[dict[str, Any]]] = list
 
@@ -168,7 +173,9 @@ class Account:
 
     def numbers(self, rows: np.ndarray) -> str:
         """Returns the numbers of the rows that are marked, as text."""
-        return list_rows(np.asarray(self.sheet.rows)[rows].tolist())
+        numbers, owners = np.asarray(self.sheet.rows)[rows].tolist(), self.sheet.columns[0].owners
+        names = ", ".join(dict.fromkeys(owners[number] for number in numbers[:20])) if owners else ""
+        return list_rows(numbers) + f" ({names})" * bool(names)
 
     def leave_rows(self, rows: np.ndarray, reason: str) -> None:
         if rows.any():

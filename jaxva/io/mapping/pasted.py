@@ -14,7 +14,7 @@ def mapping_of(accounts: Sequence[Account]) -> dict[str, Any]:
     ignored: dict[int, str | int] = {}
     assumed: dict[str, None] = {}
     for account in accounts:
-        for entry in account.entries:
+        for entry in () if account.is_translated else account.entries:
             if entry.column not in account.unused:
                 key = entry.field, entry.column.position
                 entries[key] = _written(account, entry) | entries.get(key, {})

@@ -19,7 +19,7 @@ from jaxva.io.parsers.cells import UNCALCULATED, Cell, is_blank, is_error, is_mi
 from jaxva.io.request import Request
 from jaxva.io.tables import read_table
 from jaxva.io.tables.column import Column
-from jaxva.io.tables.sheet import NEVER_CALCULATED
+from jaxva.io.tables.sheet import NEVER_CALCULATED, Sheet
 from jaxva.io.text import naming
 
 _MOST_FAULTS = 1000
@@ -35,6 +35,20 @@ class Fault(NamedTuple):
     column: Column
     rows: np.ndarray
     cure: str
+
+
+class Translation(NamedTuple):
+    """A file of another form, as a table.
+
+    Attributes:
+        columns: The mapping of the table.
+        refusals: Why some parts of the file have no row.
+    """
+
+    sheet: Sheet
+    columns: dict[str, Any]
+    refusals: list[str]
+    left_out: list[LeftOut]
 
 
 def is_none(values: np.ndarray) -> np.ndarray:
@@ -114,6 +128,19 @@ class Reader:
         reader = cls(kind, given, account, np.ones(len(sheet.rows), bool))
         ignored = np.isin(sheet.rows, given.settings.get("ignore_rows", []))
         return reader.without_rows(ignored, "listed in columns.ignore_rows")
+
+    @classmethod
+    def open_translated(cls, kind: Kind, account: Account, translation: Translation) -> "Reader":
+        request = account.request
+        own = read_given(request.options.get("columns"), kind).over(read_given(request.shared.get("columns"), kind))
+        if own.entries or own.defaults or any(value for key, value in own.settings.items() if key != "accept"):
+            raise InputError("this file names its own terms, so `columns` may hold only `accept`. Remove the rest.")
+        given = own.over(read_given(translation.columns, kind))
+        account.given, account.sheet, account.is_translated = given.settings, translation.sheet, True
+        account.refusals += translation.refusals
+        account.left_out += translation.left_out
+        propose(account, kind, given)
+        return cls(kind, given, account, np.ones(len(account.sheet.rows), bool))
 
     def without_rows(self, rows: np.ndarray, reason: str) -> "Reader":
         """Returns a reader of the rest of the table. Its mapping is proposed anew, as these rows may have misled it."""
@@ -224,7 +251,7 @@ class Reader:
             for fault in self.faults
             for index in np.flatnonzero(fault.rows)[:_MOST_FAULTS].tolist()
         }
-        lines = [message for _, message in sorted(found)[:_MOST_FAULTS]]
+        lines = [*self.account.refusals, *(message for _, message in sorted(found))][:_MOST_FAULTS]
         if len(lines) == 1:
             raise InputError(lines[0])
         if lines:
@@ -262,9 +289,11 @@ def parse_alone(cell_type: CellType, cell: Cell, request: Request) -> Any:
 
 
 @contextlib.contextmanager
-def reading(kind: Kind, request: Request, accounts: list[Account]) -> Iterator[Reader]:
-    """Opens a table and adds its account to the list. An error within names the table."""
+def reading(
+    kind: Kind, request: Request, accounts: list[Account], translate: Callable[[Request], Translation] | None = None
+) -> Iterator[Reader]:
+    """Opens a table, or the one that `translate` makes, and adds its account to the list. An error within names it."""
     account = Account(kind.name, request, [key for key in kind.options if key not in request.spelling.lacks])
     accounts.append(account)
     with naming(request.place):
-        yield Reader.open(kind, account)
+        yield Reader.open_translated(kind, account, translate(request)) if translate else Reader.open(kind, account)

@@ -24,7 +24,7 @@ def _is_instrument(text: str) -> bool:
         return False
 
 
-_LAYOUT = (
+LAYOUT = (
     fields.MATURITY,
     fields.DATE,
     fields.TENOR,
@@ -72,7 +72,7 @@ CURVE = Kind(
             "index", IndexName(parse_named_index), "The index whose swaps the par rates are of.",
             loose="floating? index name?",
         ),
-        *_LAYOUT,
+        *LAYOUT,
     ),
     options=(*_OPTIONS, "frequency", "compounding", "index", "day_count"),
     is_header=fields.is_market_header,
@@ -92,7 +92,7 @@ VOLATILITY = Kind(
             "values", "Instantaneous volatilities, each of which holds up to its time.",
             marks="instantaneous, forward volatility",
         ),
-        *_LAYOUT,
+        *LAYOUT,
     ),
     options=_OPTIONS,
     is_header=fields.is_market_header,

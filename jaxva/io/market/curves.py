@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from jaxva.io.mapping.headers import Header
 from jaxva.io.mapping.propose import open_columns
 from jaxva.io.mapping.reader import Reader, is_none, parse_alone
 from jaxva.io.market import picking, quote_units
+from jaxva.io.market.currency_labels import check_currency_label
 from jaxva.io.market.curve_fields import CURVE
 from jaxva.io.market.fields import TENOR_UNITS, kinds_of_quote
 from jaxva.io.market.layout import is_wide, propose_layout
@@ -70,10 +71,23 @@ class CurveTable:
         ]
 
 
-def read_curve(reader: Reader) -> CurveTable:
-    """Reads the one curve that the options pick. The reader's kind says whether it is of rates or of volatilities."""
+class CurvePoints(NamedTuple):
+    """The quotes of one curve, as they are written.
+
+    Attributes:
+        time: The column that gives their times, or None if the header does.
+        said: The words that may say what the numbers are, the nearest first.
+    """
+
+    picked: picking.Picked
+    time: Entry | None
+    points: list[Point]
+    said: list[Header]
+
+
+def pick_points(reader: Reader, forms: Sequence[str]) -> CurvePoints:
+    """Returns the one curve that the options pick, for choice from columns whose headers name one of the forms."""
     account, request = reader.account, reader.account.request
-    forms = [form for form in kinds_of_quote(reader.kind) if form != "spreads"]
     for key, choices in (("kind", forms), ("tenor_unit", TENOR_UNITS)):
         if request.option(key) is not None:
             check_choice(account.option(key), request.option(key), choices)
@@ -86,7 +100,16 @@ def read_curve(reader: Reader) -> CurveTable:
     reader, entries = picked.reader, picked.entries
     all_series = at_mid(read_series(reader, entries, time or time_of_column(reader), picked.days))
     points = _one_curve(reader, all_series)
-    said = _words_about(reader, entries, all_series)
+    check_currency_label(picked)
+    return CurvePoints(picked, time, points, _words_about(reader, entries, all_series))
+
+
+def read_curve(reader: Reader) -> CurveTable:
+    """Reads the one curve that the options pick. The reader's kind says whether it is of rates or of volatilities."""
+    account, request = reader.account, reader.account.request
+    forms = [form for form in kinds_of_quote(reader.kind) if form != "spreads"]
+    picked, time, points, said = pick_points(reader, forms)
+    reader, entries = picked.reader, picked.entries
     form = _form(reader, entries[0], said, forms)
     if form == "spreads":
         raise InputError(
@@ -97,14 +120,14 @@ def read_curve(reader: Reader) -> CurveTable:
             raise InputError(f"{account.option(key)} is for par_rates, and has no effect on {form}. Leave it out.")
     points = as_rates(reader, points) if form == "par_rates" else points
     timeline = Timeline.of(reader, time, points, picked.date, form)
-    pillars = _pillars(reader, timeline, points, _values(reader, entries, points, form), form)
+    pillars = pillars_of(reader, timeline, points, _values(reader, entries, points, form), form)
     curve = CurveTable(form, pillars, request.option("frequency"), request.option("compounding"))
     if form == "zero_rates":
         curve = _with_compounding(reader, curve, said)
     if form == "par_rates":
         curve = _with_swap_terms(reader, dataclasses.replace(curve, today=request.today or timeline.date), said)
     account.contents = curve.shown
-    _check_no_pillar_is_left(reader)
+    check_no_pillar_is_left(reader)
     reader.check()
     close(reader)
     return curve
@@ -179,7 +202,7 @@ def _values(reader: Reader, entries: Sequence[Entry], points: list[Point], form:
     return [quote_units.as_decimal(point, unit) for point in points]
 
 
-def _pillars(reader: Reader, timeline: Timeline, points: list[Point], values: list[float], form: str) -> list[Pillar]:
+def pillars_of(reader: Reader, timeline: Timeline, points: list[Point], values: list[float], form: str) -> list[Pillar]:
     """Returns each time once, in order, and none for today."""
     nothing = np.full(len(reader.rows), None)
     instruments, day_counts = (reader.read(x) if form == "par_rates" else nothing for x in ("instrument", "day_count"))
@@ -259,7 +282,7 @@ def _agreed(reader: Reader, key: str, given: Any, stated: Any) -> Any:
     return stated if given is None else given
 
 
-def _check_no_pillar_is_left(reader: Reader) -> None:
+def check_no_pillar_is_left(reader: Reader) -> None:
     """In a wide table, a column of numbers that is not read may be a pillar whose header is unlike the others."""
     account = reader.account
     read = {parse_tenor(entry.holds["tenor"]) for entry in account.entries if "tenor" in entry.holds}

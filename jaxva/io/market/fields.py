@@ -90,7 +90,8 @@ NAME = Field(
 )
 LABEL = Field(
     "label", Text(), "Anything else that tells curves apart, such as the seniority or the currency.",
-    names="curve id?", marks="sector, region, rating, ratings, grade, seniority, tier, currency, clause, restructuring",
+    names="curve id?",
+    marks="sector, region, rating, ratings, grade, seniority, tier, currency, pair, clause, restructuring",
     count=Count.ALL,
 )
 UNIT = Field("unit", Words(terms.parse_unit), "The row's unit: bp, percent or decimal.", names="unit, units")

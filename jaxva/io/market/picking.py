@@ -20,6 +20,7 @@ from jaxva.io.market.times import date_in_title, dates_in_headers, days_of_rows
 from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.indices import parse_index
 from jaxva.io.parsers.vocabulary import SYNONYMS, words_of
+from jaxva.market.currencies import TRADED
 
 _RECOVERY = r"(?:recovery(?: rate)?|lgd)"
 _TERMS_IN_TITLE = re.compile(rf"{_RECOVERY}(?: of)?\W*(?:\d[\d.,]* ?)?(?:%|percent)?|\d[\d.,]* ?% {_RECOVERY}", re.I)
@@ -109,7 +110,7 @@ def strange_words(reader: Reader, entry: Entry) -> frozenset[str]:
     header = entry.header
     if entry.field == "quote":
         return header.without(["unit", "side", "tenor", "date"]) - reader.kind.fillers
-    words = header.without(header.qualifiers)
+    words = frozenset(word for word in header.without(header.qualifiers) if word.upper() not in TRADED)
     words -= {word for word in words if set(word.split()) <= reader.kind.lexicon or word in reader.kind.fillers}
     return frozenset() if parse_index(" ".join(sorted(words))) else words
 

@@ -13,6 +13,7 @@ from jaxva.io.mapping.headers import Header
 from jaxva.io.mapping.reader import Reader, is_none
 from jaxva.io.mapping.units import Sizes
 from jaxva.io.market import picking, quote_units
+from jaxva.io.market.currency_labels import check_currency_label
 from jaxva.io.market.layout import propose_layout
 from jaxva.io.market.series import Point, at_mid, points_of, read_series, report_gaps, time_of_column
 from jaxva.io.market.swaption_fields import KINDS
@@ -56,6 +57,7 @@ def read_swaptions(reader: Reader) -> SwaptionTable:
     down, across = propose_axes(reader)
     picked = at_the_money(picking.pick_name(picking.pick_day(reader)))
     picked = picking.pick_columns(picked, [given] if given else KINDS)
+    check_currency_label(picked)
     reader, entries = picked.reader, picked.entries
     check_plain(reader, entries)
     points = _points(picked, down, across)

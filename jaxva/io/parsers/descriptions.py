@@ -26,7 +26,7 @@ LETTERS = frozenset({"a", "b", "c", "e", "f", "l", "p", "r", "s", "+1", "-1"})
 EXOTIC_SWAPS = frozenset(
     {
         *("amortising", "step up", "callable", "in arrears", "zero coupon", "capped", "floored"),
-        *("cross currency", "basis swap", "fx swap", "cms", "inflation", "total return"),
+        *("cross currency", "basis swap", "fx swap", "resetting", "cms", "inflation", "total return"),
     }
 )
 _PLAINLY_EXOTIC = EXOTIC_SWAPS | {
@@ -39,7 +39,7 @@ OTHER_PRODUCTS = frozenset(
 )
 SPECIAL = _PLAINLY_EXOTIC | OTHER_PRODUCTS | {"american", "asian", "averaging", "exotic", "ko", "variance"}
 """All that makes a trade more than a plain option or swap."""
-LEG_FEATURES = frozenset({"amortising", "capped", "floored", "basis", "basis swap"})
+LEG_FEATURES = frozenset({"amortising", "capped", "floored", "basis", "basis swap", "cross currency"})
 """A description may say these of a trade, but only its terms can price them."""
 FEATURES = LEG_FEATURES | CAPS | {"fra", "loan", "swaption"}
 """A row that is not read as one of these cannot be called so in another column."""
@@ -57,6 +57,12 @@ _PHRASES = {
     ("in", "arrears"): "in arrears",
     ("zero", "coupon"): "zero coupon",
     ("fixed", "fixed"): "cross currency",
+    ("mark", "to"): "mark to",
+    ("mark to", "market"): "mtm",
+    ("mtm", "cross currency"): "resetting",
+    ("cross currency", "mtm"): "resetting",
+    ("non", "mtm"): "plain",
+    ("non", "resetting"): "plain",
     ("forward", "swap"): "swap",
     ("forward", "start"): "forward start",
     ("forward", "starting"): "forward start",

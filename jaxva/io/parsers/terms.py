@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from jaxva.dates.centres import CENTRES
+from jaxva.dates.legs import ROLL_DAYS
 from jaxva.errors import InputError
 from jaxva.io.parsers.numbers import parse_rate
 from jaxva.io.parsers.tenors import parse_tenor
@@ -75,6 +77,8 @@ parse_stub = Choice(
         "long last": "long final, long back, long end",
     },
 )
+parse_roll_day = Choice("a day to roll on", dict.fromkeys(ROLL_DAYS, ""))
+_parse_centre = Choice("a calendar", dict.fromkeys([*CENTRES, "weekends"], ""))
 parse_accrual = Choice(
     "a way to compound",
     {
@@ -188,6 +192,11 @@ def code_of(currency: str, expected: str | None) -> str:
     """Returns the code for a sign such as $, which is `expected` if the sign can stand for that."""
     usual, possible = _SIGNS.get(currency, (currency, set()))
     return expected if expected is not None and expected in possible else usual
+
+
+def parse_centres(text: str) -> tuple[str, ...]:
+    """Returns the centres in text such as `TARGET + London`. The calendar `weekends` has none."""
+    return tuple(sorted({_parse_centre(name.strip()) for name in re.split("[+,;]", text)} - {"weekends"}))
 
 
 def parse_lag(text: str) -> int:

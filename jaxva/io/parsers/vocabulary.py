@@ -124,6 +124,7 @@ SYNONYMS = {
     "amortising": "amortizing, amortisation, amortization, amortised, amortized, amort, accreting, accretion, "
     "roller coaster, rollercoaster",
     "step up": "stepup",
+    "resetting": "resettable, resetable",
     "callable": "cancellable, cancelable, puttable, putable, extendible, extendable",
     "barrier": "barriers, knock in, knock out, knockin, knockout, up and in, up and out, down and in, down and out, "
     "up n in, up n out, down n in, down n out, up in, up out, down in, down out, one touch, no touch",

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Column:
         position: Its place in the file, from 1.
         units: What a row of units under the header says of it.
         joined: The header of a column of units whose cells have been written after these.
+        owners: What a message calls each row, by its number, if the file has no rows of its own.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Column:
     position: int = 1
     units: str = ""
     joined: str = ""
+    owners: Mapping[int, str] | None = None
 
     @property
     def heading(self) -> str:
@@ -48,6 +50,8 @@ class Column:
         return f"{self.name!r:.60}" if self.name else f"number {self.position}"
 
     def place(self, index: int) -> str:
+        if self.owners:
+            return f"{self.owners[self.rows[index]]}, {self.name.replace('_', ' ')}"
         return f"row {self.rows[index]}, column {self.title}"
 
     def fault(self, index: int, cure: str) -> InputError:

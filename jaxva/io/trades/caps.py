@@ -8,8 +8,10 @@ import numpy as np
 
 from jaxva.io.mapping.reader import Reader, each, is_none
 from jaxva.io.parsers.descriptions import CAPS, SIDES, Facts
+from jaxva.io.trades.currencies import or_home
 from jaxva.io.trades.descriptions import DESCRIPTIONS, says
 from jaxva.io.trades.floating_rates import FloatingRates
+from jaxva.io.trades.leg_currencies import stated_currencies
 from jaxva.io.trades.leg_schedules import LegSchedules
 from jaxva.io.trades.leg_terms import LegTerms
 from jaxva.io.trades.legs import FLOATING, Legs
@@ -52,10 +54,11 @@ class Caps(Product):
         reader.refuse(["frequency", "index"], lacks_period, "gives no period for the cap. Add a frequency, such as 3M.")
         dates = read_dates(reader, ~always, rates, market)
         schedules = LegSchedules.read(legs, FLOATING, always, rates, dates, market)
-        (notionals,) = read_notionals(legs, [FLOATING], always, market)
+        (notionals,) = read_notionals(legs, [FLOATING], always)
+        currencies = or_home(reader, stated_currencies(legs, FLOATING, always, rates, market), market)
         signs = np.where(says(facts, "sell", "short") | (notionals.sizes < 0), -1, 1)
         stated = legs.read("fixed_rate", -FLOATING).astype(float)
-        leg = LegTerms.read(legs, FLOATING, always, rates, schedules, signs, notionals, stated, market)
+        leg = LegTerms.read(legs, FLOATING, always, rates, schedules, signs, notionals, stated, currencies, market)
         own, other = np.where(is_floor, leg.floor, leg.cap), np.where(is_floor, leg.cap, leg.floor)
         strikes = np.where(np.isnan(stated), own, stated)
         faults = (
@@ -89,6 +92,9 @@ class Caps(Product):
     def sides(self) -> np.ndarray:
         return self.leg.signs
 
+    def currencies(self) -> np.ndarray:
+        return self.leg.currencies
+
     def keys(self) -> Sequence[Sequence[Hashable]]:
         return [self.is_floor.tolist(), *self.leg.keys()]
 
@@ -98,6 +104,7 @@ class Caps(Product):
             strike=self.strikes[rows],
             index=leg.index_name(rows[0]),
             fixing=leg.numbers("fixing", rows),
+            currency=leg.currency(rows[0]),
             **leg.notionals.signed(rows, leg.signs[rows]),
             **leg.schedules.times(rows),
         )

@@ -1,6 +1,7 @@
 """The types of cell that only trade files have."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,10 +11,11 @@ from jaxva.io.mapping.cell_types import CellType, Parser, Rate, passes
 from jaxva.io.parsers.cells import Cell, text_of
 from jaxva.io.parsers.descriptions import SPECIAL, Facts, describe, facts_of, opposite, underlying_of
 from jaxva.io.parsers.numbers import is_number
-from jaxva.io.parsers.terms import is_term, parse_flag
+from jaxva.io.parsers.terms import is_term, parse_centres, parse_flag
 from jaxva.io.parsers.vocabulary import words_of
 from jaxva.io.request import Request
 from jaxva.io.tables.column import Column
+from jaxva.market.currencies import pair_of
 
 _OPPOSABLE = {"pay", "receive", "buy", "sell", "long", "short", "call", "put"}
 
@@ -27,7 +29,8 @@ class Name(CellType):
 
     def _known_in(self, column: Column, request: Request) -> list[Cell]:
         known = {name.casefold() for name in request.names.get(self.role, ())}
-        return [cell for cell in column.sample if _root(text_of(cell)).casefold() in known]
+        roots = {cell: _root(text_of(cell)).casefold() for cell in column.sample}
+        return [cell for cell, root in roots.items() if root in known or _joined(root) in known]
 
     def fits(self, column: Column, request: Request) -> bool:
         return self.role not in request.names or not column.sample or bool(self._known_in(column, request))
@@ -48,6 +51,14 @@ class Name(CellType):
         def parse(cell: Cell) -> str:
             text = text_of(cell)
             matches = by_spelling.get(text.casefold()) or by_spelling.get(_root(text).casefold(), [])
+            matches = matches or by_spelling.get(_joined(text).casefold(), [])
+            if not matches and self.role == "asset" and any(name[:3] == text and pair_of(name) for name in known):
+                raise InputError("is an unknown asset. Write the whole pair, which says which way round it is quoted.")
+            if not matches and self.role == "asset" and (pair := pair_of(text)) and len(_joined(text)) == 6:
+                raise InputError(
+                    f"is an unknown asset: the book lacks {pair[0]} or {pair[1]}. Give the currency of [rates] as "
+                    "`currency`, and any other a table under [currencies], with its spot, volatility and risk_free."
+                )
             if text not in matches and len(matches) != 1:
                 raise InputError(f"is an unknown {self.role}: the book has no table for it. {suggestion(text, known)}")
             return text if text in matches else matches[0]
@@ -59,8 +70,20 @@ def _root(text: str) -> str:
     return underlying_of(text) or text
 
 
+def _joined(text: str) -> str:
+    """Returns a pair such as EUR/USD as its six letters, and any other text as it is."""
+    return re.sub(r"^([A-Za-z]{3})[-_/. ]([A-Za-z]{3})$", r"\1\2", text)
+
+
 class Id(CellType):
     keeps_markers = True
+
+
+class Centres(CellType):
+    """Business centres. Any text fits, as a column of them is read only at the user's word."""
+
+    def parser(self, entry: Entry, request: Request) -> Parser:
+        return lambda cell: parse_centres(text_of(cell))
 
 
 class Label(CellType):

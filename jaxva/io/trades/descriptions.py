@@ -94,7 +94,7 @@ def check_features(reader: Reader, product: Product, facts: np.ndarray) -> None:
     lacks_terms = each(lambda own, found: bool(own & LEG_FEATURES - found), facts, product.own_features).astype(bool)
     cure = (
         "is not a plain swap, but its row has no terms that make it so. Give its cap, its floor, a notional for each "
-        "period as in 30M; 20M; 10M, or a row for each leg."
+        "period as in 30M; 20M; 10M, or a row for each leg with its currency."
     )
     reader.refuse(DESCRIPTIONS, lacks_terms, cure)
 

@@ -8,7 +8,7 @@ from jaxva.io.parsers import terms
 from jaxva.io.parsers.descriptions import DIRECTIONS, PAYOFFS, SIDES
 from jaxva.io.parsers.indices import parse_convention, parse_floating_rate, parse_index
 from jaxva.io.parsers.vocabulary import scale_of
-from jaxva.io.trades.cell_types import Description, Entity, Id, Label, Name, OptionalRate
+from jaxva.io.trades.cell_types import Centres, Description, Entity, Id, Label, Name, OptionalRate
 from jaxva.io.trades.lists import ListOf, OneOrListOf
 
 BY_LEG = ("leg",)
@@ -51,8 +51,8 @@ _IDLE = (
         "open close, isin, cusip, npv, pv, mtm, pnl, p l, market|fair|present value, dv 01, pv 01, delta, gamma, vega, "
         "theta, rho, average|last|close|market|underlying|spot? price, cost basis?, commission, bid, ask, volume, "
         "open interest, implied? volatility, break even price?, initial|variation margin, cds|credit spread",
-        marks="market|mkt cap, hedged, commission|fee|fees|base|account|report|reporting|pnl|collateral|margin|foreign "
-        "currency, p l currency",
+        marks="market|mkt cap, hedged, commission|fee|fees|base|account|report|reporting|pnl|collateral|csa|margin|"
+        "foreign currency, p l currency",
         holds=("currency", "unit", "scale"), count=Count.ALL, is_idle=True,
     ),
 )
@@ -154,6 +154,7 @@ _AMOUNTS = (
         "premium", Amount(is_scaled=True), "A premium or a fee, which counts if its date is still to come.",
         names="premium|upfront amount|fee|payment?; fee amount?", count=Count.FIRST,
     ),
+    Field("premium_currency", _CURRENCY, "The currency of the premium.", names="premium|upfront currency"),
     Field(
         "premium_date", Date(), "The day on which the premium is paid.",
         names="premium|upfront|fee pay|payment|settlement|value|due? date",
@@ -259,10 +260,12 @@ _SWAPS = (
         loose="convention, adjustment", holds=BY_LEG,
     ),
     Field(
-        "calendar", CellType(), "The business centres of a leg. It is not read: the index has its calendar.",
+        "calendar", Centres(), "The business centres of a leg. It is read only if `columns` names it.",
         names="payment|holiday? calendar|calendars, business center|centers|centre|centres, holidays", holds=BY_LEG,
         count=Count.ALL,
     ),
+    Field("roll_day", Words(terms.parse_roll_day), "The day of the month on which periods end.", holds=BY_LEG),
+    Field("fixing_lag", Words(terms.parse_lag), "The business days from a term rate's fixing to its period."),
     Field(
         "payment_lag", Words(terms.parse_lag), "The business days from a period's end to its payment.",
         names="payment|pay lag|delay|offset days?", holds=BY_LEG,
@@ -288,6 +291,11 @@ _UNPRICED = (
     Field(
         "break_date", _TERM, "A day on which the trade must or may end early.",
         marks="break, mandatory, early|optional termination, call|cancel|cancellation date|dates|schedule",
+        count=Count.ALL, is_guard=True,
+    ),
+    Field(
+        "notional_reset", _TERM, "Whether a leg's notional is reset with the FX rate.",
+        names="is? resetting flag?", marks="resetting, notional|principal|fx|mtm reset|resets, reset notional",
         count=Count.ALL, is_guard=True,
     ),
     Field(

@@ -19,7 +19,7 @@ from jaxva.io.trades.swap_terms import lend, or_usual
 from jaxva.market.indices import RateIndex
 
 _A_YEAR = 12
-_COLUMNS = ("names", "spreads", "months", "fixed_months", "follows_index")
+_COLUMNS = ("names", "spreads", "months", "fixed_months", "follows_index", "currencies")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +32,7 @@ class FloatingRates:
         spreads: What is written after the name, as in `SOFR + 150bp`, or None.
         months: The floating period if the row gives it, and `fixed_months` the fixed one, or None.
         follows_index: The index has conventions, and the book applies them.
+        currencies: That of its index, or None.
     """
 
     names: np.ndarray
@@ -40,6 +41,7 @@ class FloatingRates:
     months: np.ndarray
     fixed_months: np.ndarray
     follows_index: np.ndarray
+    currencies: np.ndarray
 
     @classmethod
     def read(cls, legs: Legs, role: Any, market: Market, implied: np.ndarray | None = None) -> "FloatingRates":
@@ -55,9 +57,7 @@ class FloatingRates:
         by_product = each(lambda kind: FloatingRate(kind) if kind and kind.kind != default.index.kind else None, kinds)
         rates = or_usual(reader, market, "index", first_of(stated, by_convention, by_product), repeated(default, count))
         written = each(lambda rate: rate.index, rates)
-        place = next(iter(reader.account.of("index", "convention")), None)
-        column = place.column if place else reader.account.sheet.columns[0]
-        market.check_currency(reader, column, each(lambda index: index.currency, written))
+        currencies = each(lambda index: index.currency, written)
 
         months = _floating_months(legs, role, written)
         tenor = market.swap_terms.get("floating_frequency", _A_YEAR)
@@ -68,7 +68,7 @@ class FloatingRates:
         _warn_of_unknown_conventions(reader, names, is_unknown & market.applies_conventions)
         spreads = each(lambda rate: rate.spread or None, rates)
         fixed_months = each(lambda convention: convention and convention.fixed_months, conventions)
-        return cls(names, indices, spreads, months, fixed_months, is_known & market.applies_conventions)
+        return cls(names, indices, spreads, months, fixed_months, is_known & market.applies_conventions, currencies)
 
     @property
     def is_term(self) -> np.ndarray:

@@ -15,8 +15,10 @@ from jaxva.io.parsers.cells import text_of
 from jaxva.io.parsers.descriptions import DIRECTIONS, LEG_FEATURES, Facts
 from jaxva.io.parsers.vocabulary import words_of
 from jaxva.io.trades.amounts import check_range
+from jaxva.io.trades.currencies import UNKNOWN, or_home, shared_by_legs
 from jaxva.io.trades.descriptions import DESCRIPTIONS, NO_FACTS, says
 from jaxva.io.trades.floating_rates import FloatingRates, says_nothing
+from jaxva.io.trades.leg_currencies import check_exchanges_are_stated, stated_currencies
 from jaxva.io.trades.leg_schedules import LegSchedules
 from jaxva.io.trades.leg_terms import LegTerms
 from jaxva.io.trades.legs import FIXED, FLOATING, Legs, stated_directions
@@ -31,7 +33,7 @@ from jaxva.schema import RATE
 
 _KINDS = {"fixed": FIXED, "floating": FLOATING}
 _BASIS: Facts = frozenset({"basis", "basis swap"})
-_SWAPS: Facts = _BASIS | {"swap", "ois"}
+_SWAPS: Facts = _BASIS | {"swap", "ois", "cross currency"}
 _ROLLING = 7 * DAY
 """One step of a leg may end this long after the next starts, as only one of the two dates may be rolled."""
 
@@ -77,11 +79,15 @@ class LegRows(Product):
         rates = _rates(legs, is_floating, trades, market)
         dates = read_dates(reader, never, rates, market)
         schedules = LegSchedules.read(legs, roles, is_floating, rates, dates, market)
-        (notionals,) = read_notionals(legs, [roles], never, market)
+        (notionals,) = read_notionals(legs, [roles], never)
+        stated = stated_currencies(legs, roles, is_floating, rates, market)
+        currencies = or_home(reader, shared_by_legs(reader.sound(), stated, trades), market)
         fixed = legs.only(~is_floating)
         fixed_rate = check_range(fixed.reader, ["fixed_rate"], fixed.read("fixed_rate", FIXED), RATE)
         signs = -legs.directions
-        terms = LegTerms.read(legs, roles, is_floating, rates, schedules, signs, notionals, fixed_rate, market)
+        terms = LegTerms.read(
+            legs, roles, is_floating, rates, schedules, signs, notionals, fixed_rate, currencies, market
+        )
         is_loan = says(facts, "loan")
         lends = is_loan & ~reader.filled("notional_exchange")
         exchanges = np.where(lends, repeated(frozenset({"start", "end"}), len(lends)), terms.exchanges)
@@ -90,6 +96,7 @@ class LegRows(Product):
         reader.skip("trade_date")
         found = cls(reader.rows, trades, labels, is_loan, terms)
         found._check_trades(reader.sound(), says(facts, *_SWAPS))
+        check_exchanges_are_stated(reader.sound().only(~is_loan), found.currencies() == UNKNOWN)
         return found
 
     def _check_trades(self, reader: Reader, is_swap: np.ndarray) -> None:
@@ -125,13 +132,22 @@ class LegRows(Product):
     def features(self) -> np.ndarray:
         found, legs = self.legs.features(), self.legs
         is_basis = self._by_trade(legs.is_floating, lambda flags: flags.sum() > 1)
-        has_steps = self._by_trade(legs.notionals.sizes, np.ptp) > 0
+        is_cross = self.currencies() == UNKNOWN
+        # Notionals in different currencies differ without being steps.
+        has_steps = np.zeros(len(is_cross), bool)
+        for rows in self.trades:
+            amounts = {(legs.currencies[row], legs.notionals.sizes[row]) for row in rows}
+            has_steps[rows] = len(amounts) > len({currency for currency, _ in amounts})
 
-        def own(facts: Facts, is_loan: bool, is_basis: bool, has_steps: bool) -> Facts:
-            return facts.union({"loan"} if is_loan else (), _BASIS if is_basis else (), ["amortising"] * has_steps)
+        def own(facts: Facts, is_loan: bool, is_basis: bool, has_steps: bool, is_cross: bool) -> Facts:
+            flags = {"loan": is_loan, "amortising": has_steps, "cross currency": is_cross}
+            return facts.union(_BASIS if is_basis else (), (word for word, flag in flags.items() if flag))
 
-        flags = (flag.tolist() for flag in (self.is_loan, is_basis, has_steps))
+        flags = (flag.tolist() for flag in (self.is_loan, is_basis, has_steps, is_cross))
         return each(own, self._by_trade(found, lambda facts: NO_FACTS.union(*facts)), *flags)
+
+    def currencies(self) -> np.ndarray:
+        return self._by_trade(self.legs.currencies, lambda codes: codes[0] if len(set(codes)) == 1 else UNKNOWN)
 
     def is_over(self) -> np.ndarray:
         return self._by_trade(self.legs.is_over(), np.all)

@@ -13,11 +13,12 @@ from jaxva.io.trades.coded import Coded
 from jaxva.io.trades.floating_rates import FloatingRates
 from jaxva.io.trades.legs import Legs
 from jaxva.io.trades.market import Market
-from jaxva.io.trades.swap_dates import ENDS, SwapDates
+from jaxva.io.trades.swap_dates import ENDS, MARGIN, SwapDates
 from jaxva.io.trades.swap_terms import UNKNOWN_DAY_COUNT, or_usual
 from jaxva.market.indices import LONGEST_LAG, RateIndex
 
 _DAYS_A_MONTH = 365.25 / 12
+_TERMS = ("day_count", "roll", "payment_lag", "stub", "roll_day", "fixing_lag")
 _ROLLING = 10
 """Rolls change a period's length by fewer days than this."""
 
@@ -66,10 +67,24 @@ class LegSchedules:
         is_late = each(lambda lag: (lag or 0) > LONGEST_LAG, others[1]).astype(bool)
         reader.refuse("payment_lag", is_late, f"is over {LONGEST_LAG} business days. Mend it.")
 
+        # A file's own calendars are often only a label, so the index's stands unless the user maps their column.
+        has_calendar = any(entry.is_given for entry in reader.account.of("calendar"))
+        centres = legs.read("calendar", role) if has_calendar else repeated(None, len(months))
+        fixing_lags = reader.only(is_floating).read("fixing_lag")
+        is_lookback = is_floating & ~rates.is_term & fixing_lags.astype(bool)
+        reader.refuse("fixing_lag", is_lookback, "is a lookback on an overnight rate, which cannot be priced.")
+        is_early = each(lambda lag: (lag or 0) > LONGEST_LAG, fixing_lags).astype(bool)
+        reader.refuse("fixing_lag", is_early, f"is over {LONGEST_LAG} business days. Mend it.")
+        others += [legs.read("roll_day", role), fixing_lags]
+
         def conventions(code: int, floats: bool, *terms: Any) -> LegConventions:
             return _conventions(rates.indices.values[code], floats, market, *terms)
 
-        coded = Coded.of(conventions, rates.indices.codes.tolist(), is_floating.tolist(), day_counts, *others)
+        coded = Coded.of(conventions, rates.indices.codes.tolist(), is_floating.tolist(), centres, day_counts, *others)
+        for own, places in coded.groups(reader.rows & ~is_none(centres)):
+            is_covered = own.calendar.covers(dates.start - MARGIN) & own.calendar.covers(dates.end + MARGIN)
+            is_own = np.isin(np.arange(len(months)), places)
+            reader.refuse([*ENDS, "dates"], is_own & ~is_covered, own.calendar.range_fault())
         rows = reader.sound().rows
         schedules = cls(rows, dates.start, dates.end, months.astype(int), only_in(rows, listed), coded)
         schedules._check(reader.sound(), is_floating & rates.is_term)
@@ -136,16 +151,18 @@ class LegSchedules:
 
 
 def _conventions(
-    index: RateIndex, is_floating: bool, market: Market, day_count: str, roll: Any, payment_lag: Any, stub: Any
+    index: RateIndex, is_floating: bool, market: Market, centres: tuple[str, ...] | None, *terms: Any
 ) -> LegConventions:
-    """Returns the conventions of the index, with those terms in their place that are not None."""
+    """Returns the conventions of the index, with the centres and those of `_TERMS` in their place that are not None."""
     assert market.today is not None
     usual = index.floating_leg(market.today) if is_floating else index.fixed_leg(market.today)
-    given = {"day_count": day_count, "roll": roll, "payment_lag": payment_lag, "stub": stub}
-    conventions = usual._replace(**{key: term for key, term in given.items() if term is not None})
+    given = {key: term for key, term in zip(_TERMS, terms, strict=True) if term is not None}
+    if centres is not None:
+        given["calendar"] = usual.calendar._replace(centres=centres)
+    conventions = usual._replace(**given)
     if market.applies_conventions:
         return conventions
     # Fixings by date are quoted on the index's own day count, whatever the schedule is.
     has_fixings = is_floating and market.fixings.has(index)
     own_day_count = market.indices.find(index.name).floating_day_count if has_fixings else None
-    return conventions._replace(roll_day="written", index_day_count=own_day_count)
+    return conventions._replace(roll_day=given.get("roll_day", "written"), index_day_count=own_day_count)

@@ -34,6 +34,7 @@ class LegTerms:
         rate: The fixed rate, or the spread.
         fixing: The rate of the running period.
         exchanges: The set of times at which the notional is paid: "start", "end" or both.
+        currencies: The code of each leg, or "" for the book's own.
     """
 
     today: np.datetime64
@@ -47,6 +48,7 @@ class LegTerms:
     floor: np.ndarray
     fixing: np.ndarray
     exchanges: np.ndarray
+    currencies: np.ndarray
 
     @classmethod
     def read(
@@ -59,6 +61,7 @@ class LegTerms:
         signs: np.ndarray,
         notionals: Notionals,
         fixed_rate: np.ndarray,
+        currencies: np.ndarray,
         market: Market,
     ) -> "LegTerms":
         """Reads the legs with this role. A term such as the spread is a floating leg's, unless its header names one."""
@@ -88,6 +91,7 @@ class LegTerms:
             floor=np.where(is_floating, floor, np.nan),
             fixing=legs.only(is_floating).read("fixing", role).astype(float),
             exchanges=_exchanges(legs, role),
+            currencies=currencies,
         )
         terms._check_notionals(reader.sound())
         terms._check_fixings(reader.sound(), market)
@@ -127,7 +131,7 @@ class LegTerms:
         """Returns the columns on which rows must agree to make one leg of arrays."""
         flags = [np.isnan(numbers) for numbers in (self.rate, self.cap, self.floor)]
         shapes = self.notionals.counts, self.schedules.listed_counts
-        codes = self.is_floating, self.rates.indices.codes, self.schedules.conventions.codes
+        codes = self.is_floating, self.rates.indices.codes, self.schedules.conventions.codes, self.currencies
         return [column.tolist() for column in (self.has_fixing, *codes, *flags, self.repays, *shapes)]
 
     def numbers(self, key: str, rows: list[int]) -> np.ndarray | None:
@@ -138,11 +142,15 @@ class LegTerms:
     def index_name(self, row: int) -> str:
         return self.rates.indices[row].name if self.is_floating[row] else "fixed"
 
+    def currency(self, row: int) -> str | None:
+        return self.currencies[row] or None
+
     def leg(self, rows: list[int]) -> DatedLeg:
         numbers: dict[str, Any] = {key: self.numbers(key, rows) for key in ("rate", "cap", "floor", "fixing")}
         return DatedLeg(
             index=self.index_name(rows[0]),
             exchange=bool(self.repays[rows[0]]),
+            currency=self.currency(rows[0]),
             **self.notionals.signed(rows, self.signs[rows]),
             **self.schedules.times(rows),
             **numbers,
@@ -154,6 +162,7 @@ class LegTerms:
         found = {key: None if value is None else float(value[0]) for key, value in numbers.items()}
         rate = found.pop("rate")
         return {
+            "currency": self.currency(row),
             "notional": float(self.notionals.sizes[row]),
             "notionals": self.notionals.shown(row),
             "fixed_rate": None if self.is_floating[row] else rate,

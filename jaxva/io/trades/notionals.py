@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxva.io.mapping.reader import each, first_of, is_none, only_in
-from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
+from jaxva.io.trades.amounts import check_range, row_scales
 from jaxva.io.trades.legs import Legs
-from jaxva.io.trades.market import Market
 from jaxva.schema import ANY
 
 SIZES = ("quantity", "notional", "notionals")
@@ -41,7 +40,7 @@ class Notionals:
         return "; ".join(f"{size:.15g}" for size in self.listed[row]) if self.counts[row] else None
 
 
-def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray, market: Market) -> list[Notionals]:
+def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray) -> list[Notionals]:
     """Returns the notionals of the legs with each role. One that has none of its own takes another's.
 
     Only those that `may_be_sold` keep a negative sign.
@@ -54,10 +53,6 @@ def read_notionals(legs: Legs, roles: list[Any], may_be_sold: np.ndarray, market
         differs &= reader.only(differs).read("quantity") != legs.read("notional", roles[0])
         cure = account.mapping('notional = "HEADER"')
         reader.refuse("quantity", differs, f"and the notional both give the quantity. Say which does, as in {cure}.")
-    for entry in account.of("currency", "notional_currency"):
-        market.check_currency(reader, entry.column, reader.read_entry(entry))
-    for entry in account.of(*fields, "notionals"):
-        market.check_currency(reader, entry.column, currencies_beside(entry))
     is_by_leg = any(entry.leg for entry in account.of(*fields, "notionals"))
     may_differ = is_by_leg or any(key.startswith(("fixed_", "floating_")) for key in account.defaults)
     written = [_written(legs, fields, role) for role in roles] if may_differ else [_written(legs, fields, roles[0])]

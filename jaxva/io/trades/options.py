@@ -7,14 +7,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxva.errors import InputError
-from jaxva.io.mapping.reader import Reader, each, first_of, is_none, repeated
+from jaxva.io.mapping.reader import Reader, each, first_of, is_none, only_in, repeated
 from jaxva.io.parsers.descriptions import EXOTIC_SWAPS, PAYOFFS, SIDES, Facts
 from jaxva.io.parsers.terms import code_of
 from jaxva.io.trades.amounts import check_range, currencies_beside, row_scales
+from jaxva.io.trades.currencies import UNKNOWN
+from jaxva.io.trades.descriptions import says
+from jaxva.io.trades.exchanges import EXCHANGED, Terms, check_way_round, read_exchanges
 from jaxva.io.trades.market import MIXED_CURRENCIES, Market
 from jaxva.io.trades.owners import read_names
 from jaxva.io.trades.product import Product
-from jaxva.io.trades.times import Times, read_times, years_since_trade
+from jaxva.io.trades.times import Times, find_payment_dates, read_times, years_since_trade
 from jaxva.market.currencies import pair_of
 from jaxva.products.trades import OPTION_TYPES, Trade
 from jaxva.schema import ANY, NON_NEGATIVE, POSITIVE
@@ -27,7 +30,11 @@ _A_WEEK = 0.02
 
 @dataclasses.dataclass
 class Options(Product):
-    """European claims on the book's assets."""
+    """European claims on the book's assets, and on pairs of its currencies.
+
+    Attributes:
+        priced_in: What `currencies` returns.
+    """
 
     signs: ClassVar[Facts] = PAYOFFS
     facts: ClassVar[Facts] = PAYOFFS | SIDES | {"option"}
@@ -43,27 +50,35 @@ class Options(Product):
     strikes: np.ndarray
     maturities: np.ndarray
     quantities: np.ndarray
+    priced_in: np.ndarray
 
     @classmethod
     def read(cls, reader: Reader, facts: np.ndarray, market: Market) -> "Options":
-        account = reader.account
-        if market.assets is not None and not market.assets:
-            row = account.sheet.rows[int(np.argmax(reader.rows))]
-            raise InputError(f"row {row} is no swap or swaption, so the book needs a table such as [assets.ACME].")
-        size_field = _size_field(reader)
-        types = each(_type_of, facts)
-        needs = [["strike"], ["maturity", *_ENDS], [size_field]]
-        reader.require(*needs if any(types[reader.rows]) else [["type"], *needs])
-        cure = "is not a known type of trade. Write call, put, forward, digital call or digital put."
-        reader.refuse("type", is_none(types), cure)
-        assets = read_names(reader, "asset")
-        strikes = check_range(reader, ["strike"], reader.read("strike"), NON_NEGATIVE)
-        quantities = _signed(reader, size_field, facts) * _multipliers(reader, size_field)
-        quantities /= _prices_of_notional(reader, size_field, assets, strikes)
-        _check_currencies(reader, assets, market)
+        is_exchange = reader.filled(*EXCHANGED)
+        if market.assets == {} and (is_plain := reader.rows & ~is_exchange).any():
+            row = reader.account.sheet.rows[int(np.argmax(is_plain))]
+            raise InputError(
+                f"row {row} is no swap or swaption, so the book needs a table such as [assets.ACME], or for an FX "
+                "trade [currencies.EUR]."
+            )
+        is_outright = is_exchange & ~says(facts, "option", "digital")
+        types = first_of(each(_type_of, facts), only_in(is_outright, repeated("forward", len(facts))))
+        if not reader.filled(*_ENDS).any():
+            find_payment_dates(reader.only(types == "forward"))
+        terms = Terms(repeated(None, len(facts)), *np.full((2, len(facts)), np.nan))
+        for rows, read in ((~is_exchange, _read_terms), (is_exchange, read_exchanges)):
+            if (view := reader.only(rows)).rows.any():
+                own = read(view, facts, types, market)
+                terms = Terms(*(np.where(rows, new, old) for new, old in zip(own, terms, strict=True)))
+        reader.require(["maturity", *_ENDS])
+        check_way_round(reader.sound(), terms, market)
+        priced_in = _read_currencies(reader.sound() if is_exchange.any() else reader, terms.assets, market)
         maturities = read_maturities(reader, market)
         reader.skip("trade_date", "settlement")
-        return cls(reader.rows, types, assets, strikes, maturities, quantities)
+        return cls(reader.rows, types, terms.assets, terms.strikes, maturities, terms.quantities, priced_in)
+
+    def currencies(self) -> np.ndarray:
+        return self.priced_in
 
     def is_over(self) -> np.ndarray:
         return self.maturities < 0
@@ -91,6 +106,35 @@ class Options(Product):
             "strike": float(self.strikes[row]),
             "maturity": float(self.maturities[row]),
         }
+
+
+def _read_terms(reader: Reader, facts: np.ndarray, types: np.ndarray, market: Market) -> Terms:
+    """Reads the rows that give an asset, a strike and a size."""
+    size_field = _size_field(reader)
+    needs = [["strike"], ["maturity", *_ENDS], [size_field]]
+    reader.require(*needs if any(types[reader.rows]) else [["type"], *needs])
+    cure = "is not a known type of trade. Write call, put, forward, digital call or digital put."
+    reader.refuse("type", is_none(types), cure)
+    assets = read_names(reader, "asset")
+    strikes = check_range(reader, ["strike"], reader.read("strike"), NON_NEGATIVE)
+    quantities = _signed(reader, size_field, facts) * _multipliers(reader, size_field)
+    quantities /= _prices_of_notional(reader, size_field, assets, strikes)
+    _check_size_is_in_first(reader.only(~np.isnan(each(market.spot_of, assets).astype(float))), size_field, assets)
+    return Terms(assets, strikes, quantities)
+
+
+def _check_size_is_in_first(reader: Reader, field: str, assets: np.ndarray) -> None:
+    """A bare `Currency` that is a pair's second may be that of the size, or only that of the price."""
+    account = reader.account
+    is_stated = reader.filled("notional_currency")
+    for entry in account.of(field):
+        is_stated |= ~is_none(currencies_beside(entry))
+    for entry in (entry for entry in account.of("currency") if entry.header.words == ("currency",)):
+        is_second = each(_place_in_pair, reader.read_entry(entry), assets) == 1
+        cure = (
+            "is the pair's second currency, and may be that of the size. Say which is, in a column Notional currency."
+        )
+        reader.refuse_cells(entry.column, is_second & ~is_stated & (field == "notional"), cure)
 
 
 def _type_of(facts: Facts) -> str | None:
@@ -162,7 +206,8 @@ def _place_in_pair(currency: str | None, asset: str | None) -> int:
     return next((place for place, code in enumerate(pair_of(asset) or ()) if code_of(currency, code) == code), -1)
 
 
-def _check_currencies(reader: Reader, assets: np.ndarray, market: Market) -> None:
+def _read_currencies(reader: Reader, assets: np.ndarray, market: Market) -> np.ndarray:
+    """Returns the currency of each trade, going by its asset. Any that its row states must agree with that."""
     account = reader.account
     own = each(lambda asset: (market.assets or {}).get(asset) or (pair_of(asset or "") or [None])[-1], assets)
     market.currency = market.currency or next(filter(None, own[reader.rows]), None)
@@ -176,8 +221,14 @@ def _check_currencies(reader: Reader, assets: np.ndarray, market: Market) -> Non
         counts = ~is_none(currencies) & (each(_place_in_pair, currencies, assets) == -1 if not is_price else True)
         market.check_currency(reader.only(counts & is_none(own)), entry.column, currencies)
         differs = each(lambda stated, code: bool(stated and code) and code_of(stated, code) != code, currencies, own)
-        cure = f"is not the currency of the asset. {MIXED_CURRENCIES}"
+        cure = f"is not the currency of the asset. {MIXED_CURRENCIES} Mend it, or the asset's `currency` in the book."
         reader.refuse_cells(entry.column, counts & differs.astype(bool), cure)
+
+    def currency_of(asset: str | None, code: str | None) -> str:
+        is_pair = not np.isnan(market.spot_of(asset))
+        return UNKNOWN if is_pair else code if code and code in market.others else ""
+
+    return each(currency_of, assets, own)
 
 
 def read_maturities(reader: Reader, market: Market) -> np.ndarray:

@@ -61,6 +61,10 @@ class Product(abc.ABC):
         """Returns 1 for an option that we have bought, −1 for one that we have sold, and 0 for any other trade."""
         return np.zeros(len(self.rows), int)
 
+    @abc.abstractmethod
+    def currencies(self) -> np.ndarray:
+        """Returns the currency of each row's trade: "" for the book's own, and `UNKNOWN` if it has several."""
+
     def heads(self) -> np.ndarray:
         """Returns the rows that stand for a live trade each."""
         return self.rows & ~self.is_over()

@@ -17,7 +17,7 @@ from jaxva.market.indices import RateIndex
 ENDS = ("maturity", "tenor", "time_to_maturity")
 _ROLLING = 7 * DAY
 """Two columns that give the same date may differ by this much, as one may be rolled."""
-_MARGIN = 21 * DAY
+MARGIN = 21 * DAY
 """A fixing or a payment lies no further than this outside its leg."""
 
 
@@ -94,7 +94,7 @@ def _is_covered(rates: FloatingRates, dates: np.ndarray) -> np.ndarray:
     """Returns whether the calendar of each row reaches well beyond its date."""
     covered = np.zeros(len(dates), bool)
     for index, rows in rates.indices.groups(~covered):
-        covered[rows] = index.calendar.covers(dates[rows] - _MARGIN) & index.calendar.covers(dates[rows] + _MARGIN)
+        covered[rows] = index.calendar.covers(dates[rows] - MARGIN) & index.calendar.covers(dates[rows] + MARGIN)
     return covered
 
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from jaxva.dates.days import month_of
 from jaxva.dates.legs import LegConventions
-from jaxva.io.mapping.reader import Reader, each, only_in, repeated
+from jaxva.io.mapping.reader import Reader, each, first_of, only_in, repeated
 from jaxva.io.parsers.descriptions import DIRECTIONS, LEG_FEATURES, SIDES, SWAPS, Facts
 from jaxva.io.parsers.indices import OVERNIGHT, TERM
 from jaxva.io.trades.amounts import check_range
+from jaxva.io.trades.currencies import UNKNOWN, or_home
 from jaxva.io.trades.descriptions import DESCRIPTIONS, NO_FACTS, says
 from jaxva.io.trades.floating_rates import FloatingRates
+from jaxva.io.trades.leg_currencies import check_exchanges_are_stated, check_own_notionals, stated_currencies
 from jaxva.io.trades.leg_schedules import LegSchedules
 from jaxva.io.trades.leg_terms import LegTerms
 from jaxva.io.trades.legs import FIXED, FLOATING, PAY, RECEIVE, Legs, stated_directions
@@ -42,7 +44,7 @@ class Swaps(Product):
         fixed: In a basis swap this leg floats too.
     """
 
-    signs: ClassVar[Facts] = SWAPS | _BASIS | {"fra"}
+    signs: ClassVar[Facts] = SWAPS | _BASIS | {"fra", "cross currency"}
     facts: ClassVar[Facts] = signs | DIRECTIONS | SIDES | LEG_FEATURES | {"option", "forward start", "floating"}
     codes: ClassVar[dict[str, str]] = {"p": "pay", "r": "receive"}
     may_ignore_products: ClassVar[bool] = False
@@ -98,7 +100,7 @@ class Swaps(Product):
         """Whether a `Swap` can hold the row. Equal exchanges on its two legs cancel."""
         fixed, floating = self.fixed, self.floating
         is_alike = np.isclose(fixed.notionals.sizes, floating.notionals.sizes, rtol=1e-12)
-        is_alike &= fixed.exchanges == floating.exchanges
+        is_alike &= (fixed.exchanges == floating.exchanges) & (fixed.currencies == floating.currencies)
         is_alike &= ~fixed.repays | (fixed.schedules.last_payment == floating.schedules.last_payment)
         return is_alike & fixed.is_plain & floating.is_plain & ~fixed.is_floating
 
@@ -114,11 +116,11 @@ class Swaps(Product):
             leg.check_exchanges(reader.sound().only(~self._is_plain))
 
     def features(self) -> np.ndarray:
-        def own(fixed: Facts, floating: Facts, is_option: bool, is_fra: bool, is_basis: bool) -> Facts:
+        def own(fixed: Facts, floating: Facts, is_option: bool, is_fra: bool, is_basis: bool, is_cross: bool) -> Facts:
             kinds = {"swaption"} if is_option else {"fra"} if is_fra else _BASIS if is_basis else NO_FACTS
-            return fixed | floating | kinds
+            return fixed.union(floating, kinds, ["cross currency"] * is_cross)
 
-        flags = self.is_option, self.is_fra, self.fixed.is_floating
+        flags = self.is_option, self.is_fra, self.fixed.is_floating, self.currencies() == UNKNOWN
         return each(own, self.fixed.features(), self.floating.features(), *(flag.tolist() for flag in flags))
 
     def is_over(self) -> np.ndarray:
@@ -131,6 +133,9 @@ class Swaps(Product):
 
     def sides(self) -> np.ndarray:
         return np.where(self.is_sold, -1, 1) * self.is_option
+
+    def currencies(self) -> np.ndarray:
+        return np.where(self.fixed.currencies == self.floating.currencies, self.fixed.currencies, UNKNOWN)
 
     def keys(self) -> Sequence[Sequence[Hashable]]:
         flags = ~self._is_plain, self.is_option, self.is_payer, self.floating.rates.is_term, self.is_physical
@@ -150,6 +155,7 @@ class Swaps(Product):
             "floating_period": floating_times["period"],
             "index": floating.index_name(first),
             "spread": floating.numbers("rate", rows),
+            "currency": floating.currency(first),
             "conventions": Conventions(times["conventions"], floating_times["conventions"]),
         }
         if not self.is_option[first]:
@@ -182,6 +188,9 @@ class Swaps(Product):
         own = [key for key in others if fixed[key] not in (None, floating[key])]
         own += ["index", "fixing"] * bool(self.fixed.is_floating[row])
         unlike = {"floating_notional": floating["notional"]} if floating["notional"] != fixed["notional"] else {}
+        if fixed["currency"] != floating["currency"]:
+            own = [key for key in own if key != "currency"]
+            unlike["first_leg_currency"] = fixed["currency"] or "the book's"
         return terms | others | unlike | {f"first_leg_{key}": fixed[key] for key in own}
 
 
@@ -199,13 +208,14 @@ def _read_legs(
             cure = f"may be of either floating leg. Name the leg in its header, as in 'Leg 1 {field}'."
             reader.refuse_cells(entry.column, is_basis & entry.column.filled, cure)
     legs = legs.sound()
-    notionals = read_notionals(legs, [FIXED, FLOATING], is_option, market)
+    notionals = read_notionals(legs, [FIXED, FLOATING], is_option)
     stated = legs.only(~is_basis).read("fixed_rate", FIXED)
     fixed_rate = check_range(reader.sound().only(~is_basis), ["fixed_rate"], stated, RATE)
     reader.sound().refuse("fixed_rate", ~is_basis & np.isnan(fixed_rate), "is not the fixed leg's rate. Give that.")
     first_rates = rates
     if (reader.rows & is_basis).any():
         first_rates = FloatingRates.read(legs.only(is_basis), FIXED, market).where(is_basis, rates)
+    currencies = _read_currencies(legs, first_rates, rates, market)
 
     def leg(role: int, is_floating: np.ndarray, own_rates: FloatingRates, place: int) -> LegTerms:
         # An FRA is one period, in which both rates accrue by the index's day count.
@@ -213,9 +223,21 @@ def _read_legs(
         span = (month_of(dates.end) - month_of(dates.start)).astype(int)
         schedules = dataclasses.replace(schedules, months=np.where(is_fra, span + 1, schedules.months))
         signs = -role * legs.directions
-        return LegTerms.read(legs, role, is_floating, own_rates, schedules, signs, notionals[place], fixed_rate, market)
+        amounts = notionals[place], fixed_rate, currencies[place]
+        return LegTerms.read(legs, role, is_floating, own_rates, schedules, signs, *amounts, market)
 
     return leg(FIXED, is_basis, first_rates, 0), leg(FLOATING, always, rates, 1)
+
+
+def _read_currencies(legs: Legs, first_rates: FloatingRates, rates: FloatingRates, market: Market) -> list[np.ndarray]:
+    """Returns the currencies of both legs. A leg that states none is in that of the other."""
+    reader = legs.reader
+    first = stated_currencies(legs, FIXED, legs.is_basis, first_rates, market)
+    second = stated_currencies(legs.sound(), FLOATING, reader.rows, rates, market)
+    found = [or_home(reader, first_of(own, other), market) for own, other in ((first, second), (second, first))]
+    check_own_notionals(legs, [FIXED, FLOATING], found[0] != found[1])
+    check_exchanges_are_stated(reader.sound(), found[0] != found[1])
+    return found
 
 
 def _read_directions(reader: Reader, facts: np.ndarray, is_option: np.ndarray) -> Legs:

@@ -10,9 +10,11 @@ from jaxva.errors import InputError
 from jaxva.io.mapping.account import Account
 from jaxva.io.mapping.closing import close
 from jaxva.io.mapping.reader import Reader, is_none, reading, repeated
+from jaxva.io.ore.portfolio import read_portfolio
 from jaxva.io.request import Request
 from jaxva.io.trades import descriptions, unpriced
 from jaxva.io.trades.caps import Caps
+from jaxva.io.trades.exchanges import EXCHANGED
 from jaxva.io.trades.fields import TRADES
 from jaxva.io.trades.leg_rows import LegRows, find_leg_column
 from jaxva.io.trades.market import Market
@@ -70,7 +72,7 @@ class TradeTable:
 
 
 def read_trades(request: Request, market: Market, accounts: list[Account]) -> TradeTable:
-    with reading(TRADES, request, accounts) as reader:
+    with reading(TRADES, request, accounts, read_portfolio if request.is_xml else None) as reader:
         if (count := len(reader.rows)) > MOST_TRADES:
             raise InputError(f"it has {count:,} trades, over the limit of {MOST_TRADES:,}. Split the book.")
         reader = _without_ended(on_one_day(without_totals(reader), market.today))
@@ -116,7 +118,7 @@ def _read_products(reader: Reader, market: Market) -> tuple[list[Product], np.nd
     count = len(reader.rows)
     described = descriptions.read_descriptions(reader)
     stated = descriptions.all_facts(described, count)
-    is_swap = descriptions.looks_like_swap(reader, stated) | (market.assets == {})
+    is_swap = (descriptions.looks_like_swap(reader, stated) | (market.assets == {})) & ~reader.filled(*EXCHANGED)
     likely = np.where(is_swap, repeated(Swaps, count), repeated(Options, count))
     chosen = descriptions.choose_products(PRODUCTS, stated, likely)
     is_leg = reader.filled("leg") & np.array([one is Swaps for one in chosen.tolist()], bool)
@@ -126,8 +128,8 @@ def _read_products(reader: Reader, market: Market) -> tuple[list[Product], np.nd
     # The options come first, as their assets may settle the book's currency.
     for kind in reversed(PRODUCTS):
         rows = np.array([one is kind for one in chosen.tolist()], bool)
-        facts = descriptions.facts_for(reader.only(rows), kind, described)
-        unpriced.refuse_layouts(reader.only(rows).sound())
+        unpriced.refuse_layouts(reader.only(rows), kind, stated)
+        facts = descriptions.facts_for(reader.only(rows & ~descriptions.says(stated, "resetting")), kind, described)
         own = reader.only(rows).sound()
         product = kind.read(own, facts, market) if own.rows.any() else None
         if product is not None:

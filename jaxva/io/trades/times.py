@@ -9,9 +9,12 @@ import numpy as np
 from jaxva.dates.days import DAY, add_months
 from jaxva.dates.tenors import DAYS_A_YEAR
 from jaxva.io.mapping.account import Entry
+from jaxva.io.mapping.propose import remap
 from jaxva.io.mapping.reader import Reader, each
 from jaxva.io.parsers.tenors import Length
 from jaxva.schema import YEARS
+
+_OF_DAYS = {"payment", "pay", "value", "settlement", "due"}
 
 
 class Times(NamedTuple):
@@ -73,6 +76,17 @@ def _times(reader: Reader, entry: Entry | None, values: np.ndarray, today: datet
         reader.refuse_cells(column, first & (forms == 1), cure)
     reader.refuse_cells(column, times.years > YEARS.high, f"is over {YEARS.high:g} years away. Check the year.")
     return times
+
+
+def find_payment_dates(reader: Reader) -> None:
+    """A header such as `Value date` gives the maturity, if only the rows of the view fill its column."""
+    account = reader.account
+    for column in account.sheet.columns:
+        words = set(reader.kind.header(column.heading).words)
+        is_named = "date" in words and len(words) == 2 and bool(words & _OF_DAYS)
+        is_given = column in account.ignored or any(x.is_given and x.column is column for x in account.entries)
+        if is_named and not is_given and column.filled.any() and reader.rows[column.filled].all():
+            remap(account, reader.kind, column, "maturity", "it is filled in the rows of payments")
 
 
 def years_since_trade(reader: Reader, rows: np.ndarray, today: datetime.date | None) -> np.ndarray:
