@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxva.models.cross_asset import Model, State
-from jaxva.numerics.arrays import Real
+from jaxva.numerics.arrays import Real, total
 from jaxva.numerics.cells import Cells
 from jaxva.numerics.linalg import covariance_root
 from jaxva.numerics.loops import sum_needed
@@ -66,7 +66,8 @@ def tabulated_values(
 
 
 def _converted(by_currency: Float[Array, "dates currencies paths"], states: State) -> Float[Array, "dates paths"]:
-    return (jnp.exp(states.log_cash) * by_currency).sum(1)
+    in_own_currency = jnp.exp(states.log_cash) * by_currency
+    return total([in_own_currency[:, currency] for currency in range(in_own_currency.shape[1])])
 
 
 def _option_values(portfolio: Portfolio, model: Model, cells: Cells, states: State) -> Array:
@@ -148,13 +149,13 @@ class History(NamedTuple):
 
 def mean_values(portfolio: Portfolio, model: Model, cells: Cells) -> Float[Array, " dates"]:
     """Returns the mean of the default-free value over the numeraire, which is what the live rows are worth today."""
-    total = sum((group.mean_values(model, cells) for group in portfolio.options), jnp.zeros(len(cells.time)))
+    means = sum((group.mean_values(model, cells) for group in portfolio.options), jnp.zeros(len(cells.time)))
     if portfolio.payments is not None:
-        total += cells.total_before(portfolio.payments.time, portfolio.payments.amount)
+        means += cells.total_before(portfolio.payments.time, portfolio.payments.amount)
     if (swaptions := portfolio.swaptions) is not None:
-        total += cells.total_before(swaptions.expiry, jnp.where(swaptions.delivers, 0.0, swaptions.values_today()))
-        total += 0.0 if portfolio.deliveries is None else portfolio.deliveries.mean_values(swaptions, cells)
-    return total
+        means += cells.total_before(swaptions.expiry, jnp.where(swaptions.delivers, 0.0, swaptions.values_today()))
+        means += 0.0 if portfolio.deliveries is None else portfolio.deliveries.mean_values(swaptions, cells)
+    return means
 
 
 def mean_squares(portfolio: Portfolio, model: Model, cells: Cells) -> Float[Array, " dates"]:
