@@ -17,6 +17,7 @@ from jaxva.products.caps import Cap, DatedCap, DatedFloor, Floor
 from jaxva.products.coupons import FIXED
 from jaxva.products.legs import DatedLeg, Leg
 from jaxva.products.swaps import Conventions, DatedSwap, DatedSwaption, Swap, Swaption
+from jaxva.schema import YEARS
 
 _TIMES = ("start", "maturity", "expiry", "dates")
 _DATED: dict[type, type] = {Swap: DatedSwap, Swaption: DatedSwaption, Cap: DatedCap, Floor: DatedFloor, Leg: DatedLeg}
@@ -80,7 +81,8 @@ def _leg(
     if "dates" not in table:
         period = table.setdefault(f"{prefix}period", months / 12)
         years = parse_period(period) if isinstance(period, str) else period
-        if not isinstance(years, int | float) or years <= 0 or abs(12 * years - round(12 * years)) > 1e-3:
+        is_length = isinstance(years, int | float) and 0 < years <= YEARS.high
+        if not is_length or abs(12 * years - round(12 * years)) > 1e-3:
             raise InputError(f'{path}.{prefix}period must be whole months beside dates, such as "3M" or 0.25.')
     day_count = as_day_count(f"{path}.{prefix}day_count", table.pop(f"{prefix}day_count", usual.day_count))
     return conventions._replace(day_count=day_count, payment_lag=int(conventions.payment_lag))
@@ -92,7 +94,7 @@ def _settle_start(table: dict[str, Any], index: RateIndex, conventions: LegConve
     for key in (key for key in _TIMES if key in table):
         try:
             times[key] = conventions.dates(np.clip(np.asarray(table[key], float), -1e3, 1e3))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"{path}.{key} must be a date, such as 2031-06-20.") from None
         for date in np.extract(~conventions.calendar.covers(times[key]), times[key]):
             raise InputError(f"{path}.{key}, {date}, {conventions.calendar.range_fault()}")

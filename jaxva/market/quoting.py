@@ -94,7 +94,7 @@ class Quoting:
         entries = [entry or 0.0 for entry in self._each(key)]
         try:
             times = as_tenors(entries)
-        except InputError:
+        except (InputError, OverflowError):
             raise InputError(f"{self.path}.{key} must hold years, text such as 6M, or dates. Mend it.") from None
         if not all(isinstance(time, datetime.date) or (key == "starts" and time > 0) or time == 0 for time in times):
             kinds = "dates, or tenors of 0 or more" if key == "starts" else "dates, or 0 where the tenor will do"
