@@ -81,8 +81,8 @@ def _leg(
     if "dates" not in table:
         period = table.setdefault(f"{prefix}period", months / 12)
         years = parse_period(period) if isinstance(period, str) else period
-        is_length = isinstance(years, int | float) and 0 < years <= YEARS.high
-        if not is_length or abs(12 * years - round(12 * years)) > 1e-3:
+        count = 12 * years if isinstance(years, int | float) and 0 < years <= YEARS.high else 0
+        if not round(count) or abs(count - round(count)) > 1e-3:
             raise InputError(f'{path}.{prefix}period must be whole months beside dates, such as "3M" or 0.25.')
     day_count = as_day_count(f"{path}.{prefix}day_count", table.pop(f"{prefix}day_count", usual.day_count))
     return conventions._replace(day_count=day_count, payment_lag=int(conventions.payment_lag))

@@ -1,7 +1,6 @@
 """The past rates of indices, and the part of a floating coupon that they settle."""
 
 import datetime
-import numbers
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -122,7 +121,7 @@ def _by_date(table: Any, path: str) -> dict[datetime.date, float]:
         raise InputError(f"{path} must hold rates by date, as in {{ 2027-03-09 = 0.04 }}.")
     rates = {}
     for day, rate in table.items():
-        if isinstance(rate, bool) or not isinstance(rate, numbers.Real) or not RATE.low <= rate <= RATE.high:
+        if isinstance(rate, bool) or not isinstance(rate, int | float | np.number) or not RATE.low <= rate <= RATE.high:
             raise InputError(f"{path}.{day} is {rate!r:.40}, but {RATE.wording}.")
         rates[as_date(str(day)[:10], f"A key of {path}") or datetime.date.min] = float(rate)
     return dict(sorted(rates.items()))
