@@ -36,6 +36,7 @@ nav:
       - market-data.md
       - agreements.md
       - interest-rates.md
+      - legs.md
       - conventions.md
       - calibration.md
       - books.md

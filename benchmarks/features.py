@@ -50,6 +50,13 @@ def main():
         the_same_new_kernels=ratio(*(with_new_kernels(jaxva.price, case) for case in (paper(), curved))),
     )
     report("Three assets", unlike_curves=prices(three_assets(dict.fromkeys(shapes, 0.3)), three_assets(curves)))
+    cap = jaxva.Cap(notional=100, strike=0.03, maturity=10, period=0.25, index="term")
+    swaption = jaxva.Swaption(side="payer", notional=100, fixed_rate=0.03, expiry=2, maturity=10, settlement="physical")
+    report(
+        "Ten years with wrong-way risk, against the swap",
+        quarterly_cap=prices(SWAP, jaxva.replace(SWAP, {"trades": [cap]})),
+        delivered_swaption=prices(SWAP, jaxva.replace(SWAP, {"trades": [swaption]})),
+    )
     report(
         "Every first derivative of a ten-year swap with wrong-way risk, against its price",
         greeks=ratio(lambda: jaxva.price(SWAP), lambda: jaxva.greeks(SWAP)),

@@ -63,6 +63,7 @@ def json_keys(command, folder):
         ("calibrate", DATA / "formats" / "quotes.csv", "--exact"),
         ("calibrate-rates", ROOT / "examples/rates/swaption_volatilities.csv", "--curve", 0.03, "--speed", 0.03),
         ("book", write_book(folder)),
+        ("cash-flows", PAPER_FILE),
     ):
         yield from keys(json.loads(command(name, *arguments, "--json")[1]), f"json {name}")
 

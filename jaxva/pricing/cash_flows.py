@@ -49,7 +49,7 @@ def cash_flows(case: Case | Book) -> list[Row]:
     """Returns every future payment as a row by column name, ready for `pandas.DataFrame`. An empty cell is None.
 
     Amounts are from the investor's side, and are forecast on today's curves. An option has one row, whose amount is
-    its forward price. The column `Value` sums to `default_free`. docs/interest-rates.md describes the columns.
+    its forward price. The column `Value` sums to `default_free`. docs/legs.md describes the columns.
 
     Args:
         case: A case, whose trades are named by their positions, or a book.

@@ -12,6 +12,7 @@ from matplotlib.ticker import Formatter
 
 from jaxva.case.case import Case
 from jaxva.market.curves import Pillars
+from jaxva.market.steps import Steps
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
 from jaxva.risk.profiles import Profile
 from jaxva.risk.sweeps import Sweep, sweeps
@@ -104,10 +105,10 @@ def plot_exposure(profile: Profile) -> Figure:
     return figure
 
 
-def plot_curve(curve: Pillars) -> Figure:
-    """The numbers as they were given, and the instantaneous ones that they imply, in percent."""
+def plot_curve(curve: Pillars, steps: Steps) -> Figure:
+    """Plots a curve's numbers as they were given, and the instantaneous ones that they imply, in percent."""
     figure, (axes,) = _figure()
-    steps, given = curve.steps(), 100 * np.asarray(getattr(curve, curve.form))
+    given = 100 * np.asarray(getattr(curve, curve.form))
     axes.stairs(
         100 * np.asarray(steps.values), np.append(0, steps.times), baseline=None, color=BLUE, label="instantaneous"
     )

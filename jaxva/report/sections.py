@@ -10,6 +10,7 @@ from jaxva.calibration import Calibrated, CalibratedHullWhite, calibrate
 from jaxva.case.case import Case
 from jaxva.errors import InputError
 from jaxva.market.curves import Pillars
+from jaxva.market.steps import Steps
 from jaxva.methods import MonteCarlo, Valuation
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS, PARTS
 from jaxva.numerics.rounding import decimals_for, rounded
@@ -80,7 +81,12 @@ def curves(subject: NettingSet) -> Markup:
     case = subject.case.resolved()
     traded = {name: case.assets[name] for name in case.traded_assets()}
     found = [entry for entry in walk(case.unchecked(assets=traded, trades=())) if isinstance(entry.value, Pillars)]
-    figures = [(entry.words, plots.plot_curve(entry.value)) for entry in found]
+
+    def steps(path: str, curve: Any) -> Steps:
+        """The swaps by which a projection is quoted are discounted on the risk-free curve."""
+        return curve.steps(case.rates.risk_free) if path.startswith("rates.projection") else curve.steps()
+
+    figures = [(entry.words, plots.plot_curve(entry.value, steps(entry.path, entry.value))) for entry in found]
     return (
         side_by_side(*(tag("div", note(title), image(figure, title)) for title, figure in figures)) if found else join()
     )

@@ -2,7 +2,7 @@
 
 A caplet on the rate R of a period of length τ pays τ max(R − K, 0) = max(G − (1 + τK), 0), where G is the index's
 growth. So it is the right to exchange 1 + τK bonds to the period's end for the grown notional. Their ratio is
-lognormal, which gives Black's formula: see Lyashenko and Mercurio, "Looking forward to backward-looking rates" (2019).
+lognormal, which gives Black's (1976) formula.
 """
 
 from typing import NamedTuple

@@ -4,10 +4,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support import BOOK, PAPER_FILE, TRADES, paper, write_book
+from support import BOOK, PAPER_FILE, TRADES, paper, swaps, write_book
 
 import jaxva
 from jaxva.report import plot_correlations, plot_exposure, plot_waterfall
+from jaxva.report.trades import trade_tables
 from jaxva.report.words import greek_labels
 
 
@@ -44,6 +45,21 @@ def test_a_book_starts_with_its_summary_and_names_stay_text(command, tmp_path):
     page = Page(tmp_path / "report.html")
     assert not {"script", "b"} & set(page.tags)
     assert re.search(f"Summary by counterparty.*{re.escape(name)}.*BETA.*Total.*Inputs.*<b>", page.text)
+
+
+def test_each_leg_has_a_line_with_its_terms():
+    capped = jaxva.Leg(notionals=[90, 60], maturity=2, index="SOFR", rate=0.002, cap=0.05, exchange=True)
+    trades = [
+        jaxva.MultiLeg(legs=[capped, jaxva.Leg(notional=-90, dates=[0.5, 2], rate=0.04)]),
+        jaxva.Floor(notional=5, strike=0.01, maturity=3),
+        jaxva.Payment(amount=-7, maturity=1),
+        jaxva.Swaption(side="payer", notional=8, fixed_rate=0.03, expiry=1, maturity=4, settlement="physical"),
+    ]
+    (table,) = trade_tables(swaps(trades), "ABCD")
+    text = re.sub("(<[^>]+>|\n)+", "|", str(table))
+    assert "|A|leg 0|SOFR|0|2|90|spread 0.2000%, cap 5.0000%, last notional 60, notional exchange|" in text
+    assert "|A|leg 1|fixed|4.0000%|0.5|2|-90|B|floor|overnight|0|3|5|strike 1.0000%|C|payment|1|-7|" in text
+    assert "|D|payer swaption|overnight|3.0000%|1|4|8|delivers|" in text
 
 
 def test_the_plots_are_figures_of_the_results():
