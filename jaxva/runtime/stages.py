@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jaxva.numerics.arrays import is_traced
 from jaxva.runtime import links
 from jaxva.runtime.batches import Batches
+from jaxva.runtime.fallback import Fallback
 from jaxva.runtime.programs import Program, floats, is_top_level
 
 
@@ -25,7 +26,7 @@ class Stage(NamedTuple):
         result: What the call gives, if that is known already. The program then serves only for the derivative.
     """
 
-    program: Program | Batches
+    program: Program | Batches | Fallback
     arguments: tuple[Any, ...]
     result: Any = None
 

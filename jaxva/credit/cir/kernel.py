@@ -1,7 +1,7 @@
 """The credit kernel of the square-root process, by collocation in y = √λ. docs/kernel.md derives it."""
 
 import functools
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +12,11 @@ from jaxtyping import Float
 from jaxva.credit.cir.lattice import Operators, collocate
 from jaxva.credit.cir.process import SquareRoot
 from jaxva.credit.kernel import Kernel, KernelSize, Loading, cascade_steps, step_edges
-from jaxva.numerics.arrays import is_traced
 from jaxva.numerics.cascade import solve_cascade
 from jaxva.numerics.rules import gauss_legendre
+from jaxva.runtime.fallback import Fallback
 from jaxva.runtime.programs import compiled, detached
-from jaxva.runtime.stages import Stage, run
+from jaxva.runtime.stages import Stage
 
 
 class _Model(Protocol):
@@ -52,19 +52,27 @@ _AGREEMENT = 6e-5
 """If the two small solves are this near each other, as a share of cva, the fine one is good to about 1e-7."""
 
 
-def square_root_kernel(model: _Model, loading: Loading, size: KernelSize, is_coarse: bool) -> Any:
-    """Returns the kernel, or the stage that gives it. A small solve will do if its coarse twin agrees with it."""
+def square_root_kernel(model: _Model, loading: Loading, size: KernelSize, is_coarse: bool) -> Stage:
+    """Returns the stage that gives the kernel. A small solve will do if its coarse twin agrees with it."""
     allowed_gap = size.slack * _AGREEMENT / size.resolution**8
-    size = size._replace(slack=1.0)
-    own = Stage(_solve, (model, loading, is_coarse, _SMALL, size))
-    twin = Stage(_solve, (*detached((model, loading)), not is_coarse, _SMALL, size))
-    large = Stage(_solve, (model, loading, is_coarse, _LARGE, size))
-    small, other, *problem = run((own, twin, model, loading))
-    fine, coarse = (other, small) if is_coarse else (small, other)
-    needs_large = _gap(*detached((*problem, fine, coarse))) > allowed_gap
-    if is_traced(needs_large):
-        return jax.lax.cond(needs_large, lambda: run(large), lambda: small)
-    return large if needs_large else own._replace(result=small)
+    solve = Fallback(_small_solve, _large_solve, functools.partial(_twins_disagree, allowed_gap))
+    return Stage(solve, (model, loading, is_coarse, size._replace(slack=1.0)))
+
+
+def _twins_disagree(allowed_gap: float, model: _Model, loading: Loading, _: bool, size: KernelSize) -> Array:
+    problem = detached((model, loading))
+    fine, coarse = (_small_solve(*problem, is_coarse, size) for is_coarse in (False, True))
+    return _gap(*problem, fine, coarse) > allowed_gap
+
+
+@compiled(static=[3], remember=True)
+def _small_solve(model: _Model, loading: Loading, is_coarse: Array, size: KernelSize) -> Kernel:
+    return _solve(model, loading, is_coarse, _SMALL, size)
+
+
+@compiled(static=[3], remember=True)
+def _large_solve(model: _Model, loading: Loading, is_coarse: Array, size: KernelSize) -> Kernel:
+    return _solve(model, loading, is_coarse, _LARGE, size)
 
 
 class _Scheme(NamedTuple):
@@ -85,7 +93,6 @@ class _Scheme(NamedTuple):
         return jax.tree.map(lambda *both: np.stack(both), *map(of, meshes))
 
 
-@compiled(static=[3, 4], remember=True)
 def _solve(model: _Model, loading: Loading, is_coarse: Array, meshes: _Meshes, size: KernelSize) -> Kernel:
     process = model.process
     scheme = jax.tree.map(lambda both: jnp.where(is_coarse, both[1], both[0]), _Scheme.of_both(meshes, size))
