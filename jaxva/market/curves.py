@@ -125,6 +125,7 @@ class Curve(Pillars):
 
     def __post_init__(self) -> None:
         self.packed_tenors = self._pack_tenors()
+        self.indices = None  # Equinox marks a field that was never set with an object that pickling does not keep
 
     def unchecked(self, **fields: Any) -> Self:
         changed = super().unchecked(**fields)

@@ -57,12 +57,8 @@ class Inputs(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Inputs":
-        terms, levels = plan.accruals.terms, plan.accruals.terms.levels
-        if levels is not None and levels.lag is None and plan.portfolio.coupons is not None:
-            # The programs for swaps are the slowest to compile, so agreements share them through a lag of 0.
-            terms = terms._replace(levels=levels._replace(lag=0 * levels.upper))
         return cls(
-            terms=terms,
+            terms=plan.accruals.terms,
             bond=plan.accruals.bond,
             margin_period=plan.margin_period,
             is_used=plan.dates.is_used,
@@ -96,9 +92,7 @@ def _means_stage(values: Any, plan: Plan, sizes: Sizes, is_coarse: bool, needs_s
 
 
 def values_stage(plan: Plan, sizes: Sizes, is_coarse: bool) -> Stage:
-    # With a margin period of 0 in the place of none, netting sets share this program and its derivative.
-    period = 0 * plan.horizon if plan.margin_period is None else plan.margin_period
-    return Stage(_values, table_arguments(plan._replace(margin_period=period), sizes, is_coarse))
+    return Stage(_values, table_arguments(plan._replace(margin_period=plan.period_or_zero), sizes, is_coarse))
 
 
 def reading_stages(plan: Plan, size: KernelSize, is_coarse: bool, needs_slopes: bool) -> tuple[Stage, ...]:

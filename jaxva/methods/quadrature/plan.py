@@ -56,6 +56,7 @@ class Plan(NamedTuple):
         unshifted: Each party's intensity less its shift, and `loadings` has what else its kernel depends on.
         draws: The points of each table, in standard deviations.
         known: The part of each flow that needs no integral.
+        period_or_zero: The margin period, or 0 for none. With it, both kinds of set share the program for their tables.
     """
 
     portfolio: Portfolio
@@ -72,6 +73,7 @@ class Plan(NamedTuple):
     default_free: Array
     notional: Array
     validity: Array
+    period_or_zero: Array
 
     def sizes(self) -> list[Array]:
         """Returns the arrays that change with the sizes of the trades."""
@@ -135,7 +137,7 @@ def _plan(given: NettingSet, cells: Cells, count: Array, fineness: Array, sizes:
         parties=parties,
         margin_period=netting_set.margin_period,
         dates=Dates(cells, is_used, is_used[:, 0]),
-        accruals=netting_set.accruals(cells.time),
+        accruals=_accruals(netting_set, cells.time, sizes),
         horizon=horizon,
         unshifted=tuple(party.intensity.unshifted() for party in parties if has_kernels),
         loadings=tuple(Loading.of(model.factors, party.correlation, horizon) for party in parties if has_kernels),
@@ -145,7 +147,17 @@ def _plan(given: NettingSet, cells: Cells, count: Array, fineness: Array, sizes:
         default_free=given.default_free(),
         notional=jax.lax.stop_gradient(portfolio.notional()),
         validity=netting_set.validity,
+        period_or_zero=jnp.zeros(()) + (0.0 if netting_set.margin_period is None else netting_set.margin_period),
     )
+
+
+def _accruals(netting_set: NettingSet, time: Array, sizes: Sizes) -> Accruals:
+    accruals = netting_set.accruals(time)
+    levels = accruals.terms.levels
+    if sizes.route != "kernel-samples" or not netting_set.model.has_rates or levels is None or levels.lag is not None:
+        return accruals
+    # These programs are the slowest to compile, so agreements share them through a lag of 0.
+    return accruals._replace(terms=accruals.terms._replace(levels=levels._replace(lag=jnp.zeros_like(levels.upper))))
 
 
 def _draws(portfolio: Portfolio, model: Model, horizon: Array, points: int) -> Float[Array, "factors points"]:
