@@ -18,7 +18,7 @@ from jaxva.numerics.arrays import Real, padded
 from jaxva.numerics.cells import Cells
 from jaxva.numerics.interpolation import interpolate
 from jaxva.numerics.loops import fold_needed
-from jaxva.numerics.special import safe_divide
+from jaxva.numerics.special import safe_divide, stored
 from jaxva.rows.options import Options, view_count
 
 REACH = 8.0
@@ -135,10 +135,10 @@ class Rollback(NamedTuple):
             is_late = (option.expiry > cells.time[place]).astype(int)
             variance = variances[is_late, place, option.underlying]
             moves = jnp.sqrt(variance) * self.modes.points[None] + views * option.carry
-            table = option.value(moves, variance - self.head_start[option.underlying])
-            table = jnp.where((option.expiry >= first) & (option.expiry < last) & (option.expiry > 0), table, 0.0)
+            table = stored(option.value(moves, variance - self.head_start[option.underlying]))
+            is_inside = (option.expiry >= first) & (option.expiry < last) & (option.expiry > 0)
             share = safe_divide(option.expiry - cells.start[place], cells.weight[place])
-            return is_late, place, jnp.stack([table, share * table])
+            return is_late, place, jnp.where(is_inside, jnp.stack([1.0, share])[:, None, None] * table[None], 0.0)
 
         def add_chunk(total: Array, chunk: Options) -> Array:
             is_late, places, tables = jax.vmap(value)(chunk)
