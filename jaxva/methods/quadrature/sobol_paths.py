@@ -247,7 +247,8 @@ class _Control(NamedTuple):
 
 def _tilted(shares: Float[Array, " paths"], controls: list[_Control]) -> Float[Array, "dates paths"]:
     """Returns the paths' shares, tilted to meet the controls' means. That is the same as a regression on them."""
-    tilt, earlier = jnp.zeros_like(controls[0].samples), []
+    tilt = jnp.zeros_like(controls[0].samples)
+    earlier: list[tuple[Array, Array, Array]] = []
     for samples, mean, least_deviation in controls:
         sample_mean = samples @ shares
         centred, miss = samples - sample_mean[:, None], mean - sample_mean
