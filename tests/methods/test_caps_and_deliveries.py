@@ -19,6 +19,8 @@ ROWS = [row for row in reference("legs") if "currencies" not in row["case"]]
 MARKET = jaxva.load_case(ROWS[-1]["case"])
 RATE, SPEED, VOLATILITY = 0.04, 0.03, 0.01
 SWAP = {"fixed_rate": 0.041, "maturity": 7.7}
+EXPIRY_NOISE = 0.01
+"""A path is rough in time, so the Greek in an expiry has this standard error, as a share of the adjustments a year."""
 
 
 def holding(*trades, changes=None):
@@ -130,7 +132,19 @@ def test_greeks_match_bumps(notionals, steps):
     for path, step in steps.items():
         prices = [jaxva.price(jaxva.replace(case, {path: at[path] + k * step})) for k in (-2, -1, 1, 2)]
         expected = np.dot([1, -8, 8, -1], [x.value - x.default_free for x in prices]) / (12 * step)
-        assert gradient[path] == pytest.approx(expected, rel=1e-2, abs=2e-3 * size(prices[0])), path
+        noise = 3 * EXPIRY_NOISE if path.endswith("expiry") else 2e-3
+        assert gradient[path] == pytest.approx(expected, rel=1e-2, abs=noise * size(prices[0])), path
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"trades.0.start": 0, "trades.1.expiry": 0}, {"rates.short_rate.volatility": 0}, {"trades.1.fixed_rate": 0.3}],
+    ids=["today", "no volatility", "never exercised"],
+)
+@pytest.mark.slow
+def test_greeks_stay_finite_at_the_edges(changes):
+    found = jaxva.greeks(mixed(100, 100, 10, changes))
+    assert [row.label for row in found.rows() if not abs(row.value) < 1e4] == []
 
 
 @pytest.mark.slow
