@@ -138,13 +138,19 @@ def test_greeks_match_bumps(notionals, steps):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"trades.0.start": 0, "trades.1.expiry": 0}, {"rates.short_rate.volatility": 0}, {"trades.1.fixed_rate": 0.3}],
-    ids=["today", "no volatility", "never exercised"],
+    [{"trades.0.start": 0, "trades.1.expiry": 0}, {"rates.short_rate.volatility": 1e-8}, {"trades.1.fixed_rate": 0.3}],
+    ids=["today", "next to no volatility", "never exercised"],
 )
 @pytest.mark.slow
 def test_greeks_stay_finite_at_the_edges(changes):
     found = jaxva.greeks(mixed(100, 100, 10, changes))
     assert [row.label for row in found.rows() if not abs(row.value) < 1e4] == []
+
+
+@pytest.mark.slow
+def test_the_vega_at_no_volatility_comes_with_a_warning():
+    with pytest.warns(jaxva.JaxvaWarning, match="lost in rounding"):
+        jaxva.greeks(mixed(100, 100, 10, {"rates.short_rate.volatility": 0}))
 
 
 @pytest.mark.slow
