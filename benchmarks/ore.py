@@ -1,27 +1,27 @@
 """Work on which jaxva and ORE agree, timed in both. ORE has Sobol paths with a Brownian bridge, its best setting."""
 
 import importlib.util
+import json
 import statistics
 
 import numpy as np
 
 import jaxva
 from benchmarks import ore_engine
-from benchmarks.harness import SWAP, first_run, paper, report, shown, warm
+from benchmarks.harness import ROOT, SWAP, first_run, report, shown, warm
 
-CALL = paper(
-    {
-        "investor": None,
-        "rates": jaxva.Rates(risk_free=0.0),
-        "agreement.collateralization": 0,
-        "counterparty.correlation": 0,
-    }
-)
+STORED_FILE = ROOT / "tests" / "data" / "ore_profiles.json"
+STORED = json.loads(STORED_FILE.read_text())
+"""The cases and their days. A run writes ORE's profiles beside them, for the tests.
+
+ORE takes a term rate from the first date after its reset, so the swap has one a day later. It applies thresholds to
+deflated values, so the options' rates are 0. Each close-out comes before the maturity.
+"""
 PATHS, SEEDS = 4096, (1, 2, 3, 4)
 
 
 def compare(work, case, days, timed=None):
-    """`timed` is the case that jaxva is timed on, if that is a harder one."""
+    """Returns ORE's profiles. `timed` is the case that jaxva is timed on, if that is a harder one."""
     runs = [ore_engine.run(case, days, paths=PATHS) for _ in range(3)]
     plain = [ore_engine.run(case, days, paths=PATHS, seed=seed, sequence="MersenneTwister") for seed in SEEDS]
     jaxva.price(timed := timed or case)
@@ -40,19 +40,15 @@ def compare(work, case, days, timed=None):
     on_its_grid = case.counterparty.lgd * defaults @ profile.epe
     facts["cva"] = f"{jaxva.price(case).cva:.5f}; by ORE's rule {on_its_grid:.5f}; ORE's {runs[0].cva:.5f}"
     report(f"{work}, beside {PATHS:,} paths on {len(days)} dates", **facts)
+    return {"days": days.tolist(), "epe": runs[0].epe.round(6).tolist(), "ene": runs[0].ene.round(6).tolist()}
 
 
 def main():
     if importlib.util.find_spec("ORE") is None:
         report("Beside ORE", skipped="it is not installed: pip install open-source-risk-engine")
         return
-    # ORE takes a term rate from the first date after its reset, so there is one a day later.
-    days = np.union1d(np.arange(73, 3651, 73), np.arange(1, 3650, 365))
-    independent = jaxva.replace(SWAP, {"investor": None, "counterparty.correlation": 0, "rates.funding": None})
-    compare("A ten-year swap (jaxva is timed with wrong-way risk)", independent, days, timed=SWAP)
-    compare("A two-year call", CALL, np.linspace(0, 729, 25)[1:].round().astype(int))  # it is dead on day 730
-    # ORE applies thresholds to deflated values, so the rates are 0. Each close-out comes before the maturity.
-    agreement = jaxva.Agreement(collateralization=1, threshold=5, margin_period=14 / 365)
-    for kind in (jaxva.Forward, jaxva.Call):
-        case = jaxva.replace(CALL, {"trades": [kind(strike=100, maturity=2)], "agreement": agreement})
-        compare(f"A two-year {kind.type} with thresholds of 5 and 14 days", case, np.arange(73, 731, 73) - 15)
+    cases = {name: jaxva.load_case(row["case"]) for name, row in STORED.items()}
+    for name, row in STORED.items():
+        timed = SWAP if cases[name].rates.short_rate else None  # with both parties' wrong-way risk
+        row |= compare(name, cases[name], np.array(row["days"]), timed)
+    STORED_FILE.write_text("{\n" + ",\n".join(f'"{name}": {json.dumps(row)}' for name, row in STORED.items()) + "\n}\n")

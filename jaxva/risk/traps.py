@@ -7,6 +7,7 @@ from jaxva.case.case import Case
 from jaxva.case.netting_set import NettingSet
 from jaxva.errors import warn
 from jaxva.methods import Method, MonteCarlo, timeline
+from jaxva.methods.quadrature.routes import choose_route
 from jaxva.models.factors import LEAST_VOLATILITY
 from jaxva.numerics.arrays import is_traced
 from jaxva.runtime.programs import compiled
@@ -33,7 +34,7 @@ def warn_of_traps(case: Case, method: Method, netting_set: NettingSet) -> None:
             "The assets' correlation matrix is singular or nearly so, which leaves the derivatives in the "
             "correlations too noisy to use. The other Greeks hold. Merge assets that move as one."
         )
-    if netting_set.portfolio.has_options_on_paths and _has_no_rate_volatility(netting_set):
+    if choose_route(netting_set) == "sobol-paths" and _has_no_rate_volatility(netting_set):
         warn(
             "rates.short_rate.volatility is 0, so the paths do not spread, and the derivative in it is lost in "
             "rounding. The other Greeks hold. Give a volatility such as 1e-8 to get it."
