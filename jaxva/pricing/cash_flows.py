@@ -50,7 +50,7 @@ def cash_flows(case: Case | Book) -> list[Row]:
 
     Amounts are from the investor's side, and are forecast on today's curves. An option has one row, whose amount is
     its forward price. `Amount` is in the row's `Currency`. `Value` is in the case's, and sums to `default_free`.
-    docs/interest-rates.md describes the columns.
+    docs/legs.md describes the columns.
 
     Args:
         case: A case, whose trades are named by their positions, or a book.

@@ -13,6 +13,7 @@ from matplotlib.ticker import Formatter
 from jaxva.case.case import Case
 from jaxva.market.curves import Pillars
 from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
+from jaxva.market.steps import Steps
 from jaxva.methods.valuation import PARTS, SIGNS, Valuation
 from jaxva.risk.profiles import Profile
 from jaxva.risk.sweeps import Sweep, sweeps
@@ -105,15 +106,10 @@ def plot_exposure(profile: Profile) -> Figure:
     return figure
 
 
-def plot_curve(curve: Pillars) -> Figure:
-    """The numbers as they were given, and the instantaneous ones that they imply, in percent."""
+def plot_curve(curve: Pillars, steps: Steps) -> Figure:
+    """Plots a curve's numbers as they were given, and the instantaneous ones that they imply, in percent."""
     figure, (axes,) = _figure()
-    if isinstance(curve, ForwardPoints | BasisQuotes):
-        scale, unit = (1, "pips") if isinstance(curve, ForwardPoints) else (1e4, "bp")
-        axes.plot(curve.times, scale * np.asarray(getattr(curve, curve.form)), "o-", color=RED)
-        axes.set(xlabel="years", ylabel=unit)
-        return figure
-    steps, given = curve.steps(), 100 * np.asarray(getattr(curve, curve.form))
+    given = 100 * np.asarray(getattr(curve, curve.form))
     axes.stairs(
         100 * np.asarray(steps.values), np.append(0, steps.times), baseline=None, color=BLUE, label="instantaneous"
     )
@@ -123,6 +119,15 @@ def plot_curve(curve: Pillars) -> Figure:
         axes.plot(curve.times, given, "o", color=RED, label=curve.form.replace("_", " "))
     axes.set(xlabel="years", ylabel="%")
     axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def plot_fx_quotes(quotes: ForwardPoints | BasisQuotes) -> Figure:
+    """Plots forward points in pips, or basis spreads in basis points."""
+    figure, (axes,) = _figure()
+    values, unit = (quotes.points, "pips") if isinstance(quotes, ForwardPoints) else (1e4 * quotes.spreads, "bp")
+    axes.plot(quotes.times, values, "o-", color=RED)
+    axes.set(xlabel="years", ylabel=unit)
     return figure
 
 

@@ -10,6 +10,8 @@ from jaxva.calibration import Calibrated, CalibratedHullWhite, calibrate
 from jaxva.case.case import Case
 from jaxva.errors import InputError
 from jaxva.market.curves import Pillars
+from jaxva.market.fx_quotes import BasisQuotes, ForwardPoints
+from jaxva.market.rate_curves import RateCurves
 from jaxva.methods import MonteCarlo, Valuation
 from jaxva.methods.valuation import FUNDING_PARTS, MEANINGS, PARTS
 from jaxva.numerics.rounding import decimals_for, rounded
@@ -21,7 +23,7 @@ from jaxva.risk.book_tables import greek_rows
 from jaxva.risk.crosscheck import COEFFICIENTS, check
 from jaxva.risk.profiles import exposure
 from jaxva.risk.sweeps import sweeps
-from jaxva.schema import numbers, walk
+from jaxva.schema import Input, numbers, walk
 
 _MOST_TRADES_LISTED = 50
 _MOST_TRADES_WITH_GREEKS = 8
@@ -84,7 +86,17 @@ def curves(subject: NettingSet) -> Markup:
     currencies = {code: case.currencies[code] for code in case.traded_currencies()}
     market = case.unchecked(assets=traded, currencies=currencies, trades=())
     found = [entry for entry in walk(market) if isinstance(entry.value, Pillars)]
-    figures = [(entry.words, plots.plot_curve(entry.value)) for entry in found]
+
+    def plot(entry: Input) -> Any:
+        curve, holder = entry.value, entry.holder
+        if isinstance(curve, ForwardPoints | BasisQuotes):
+            return plots.plot_fx_quotes(curve)
+        # The swaps by which a projection is quoted are discounted on the risk-free curve.
+        if isinstance(holder, RateCurves) and ".projection" in entry.path:
+            return plots.plot_curve(curve, curve.steps(holder.risk_free))
+        return plots.plot_curve(curve, curve.steps())
+
+    figures = [(entry.words, plot(entry)) for entry in found]
     return (
         side_by_side(*(tag("div", note(title), image(figure, title)) for title, figure in figures)) if found else join()
     )
