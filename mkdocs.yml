@@ -37,10 +37,12 @@ nav:
       - agreements.md
       - interest-rates.md
       - legs.md
+      - currencies.md
       - conventions.md
       - calibration.md
       - books.md
       - book-files.md
+      - ore-portfolios.md
       - reading-tables.md
       - clusters.md
   - The mathematics:
