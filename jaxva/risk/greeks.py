@@ -147,7 +147,8 @@ class _Labels:
         by_path = {entry.path: entry.value for entry in numbers(self._to_case(derivatives.gradient)) if not entry.grid}
         gradient = {entry.path: validity * by_path[entry.path][0] for entry in numbers(self._case) if not entry.grid}
         by_factor = dict(zip(self._factors, validity * derivatives.gamma[0], strict=False))
-        spots = {name: table.spot for name, table in [*self._case.assets.items(), *self._case.currencies.items()]}
+        spots = {name: asset.spot for name, asset in self._case.assets.items()}
+        spots |= {code: currency.spot for code, currency in self._case.currencies.items()}
         gamma = {name: by_factor.get(name, 0.0 * validity) / spot**2 for name, spot in spots.items()}
         return gradient, gamma, _by_quote(self._case, gradient)
 

@@ -106,8 +106,8 @@ def profile_of(case: Case, prepared: Prepared, times: Real | None, quantile: flo
     sizes = Sizes.of(netting_set, method.resolution, is_profile=True)
     columns = profile_columns(netting_set, sizes, rising, float(quantile))
     columns = columns if is_traced(columns) else jax.device_get(columns)
-    profile = Profile(times, *(column[xp.argsort(order)] for column in columns))
-    return dataclasses.replace(profile, currency=case.result_currency)
+    in_order: list[Real] = [column[xp.argsort(order)] for column in columns]
+    return dataclasses.replace(Profile(times, *in_order), currency=case.result_currency)
 
 
 def _default_times(case: Case) -> Real:

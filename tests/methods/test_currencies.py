@@ -193,3 +193,20 @@ def test_trades_alone_and_the_change_from_one_more_say_their_currency():
     alone = jaxva.standalone(jaxva.replace(forward, {"trades": [*forward.trades, *swap.trades]}))
     np.testing.assert_allclose(alone.cva, [jaxva.price(forward).cva, jaxva.price(swap).cva], rtol=1e-12)
     assert alone.currency == jaxva.incremental(forward, swap.trades).currency == "USD"
+
+
+@pytest.mark.slow
+def test_the_simulation_agrees_on_every_kind_of_row_under_a_margin_period():
+    case = jaxva.replace(MIXED, {"agreement": jaxva.Agreement(collateralization=1, threshold=10, margin_period=0.04)})
+    found, simulated = jaxva.price(case), jaxva.price(case, SIMULATION)
+    assert_matches(found, simulated, 4 * simulated.error + found.error)
+
+
+@pytest.mark.slow
+def test_a_book_allocates_in_its_currency():
+    forward, swap = CASES["FX forward"], CASES["cross-currency swap"]
+    case = jaxva.replace(forward, {"trades": [*forward.trades, *swap.trades]})
+    result = jaxva.price_book(jaxva.Book(cases={"A": case}, trade_ids={"A": ["F", "X"]}), greeks=False)
+    total, *trades = result.xva
+    assert sum(row["AllocatedCVA"] for row in trades) == pytest.approx(total["CVA"], rel=1e-6)
+    assert {row["Currency"] for row in result.xva + result.exposure} == {result.currency} == {"USD"}
