@@ -28,7 +28,7 @@ benchmark: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks
 
 validation: $(VENV)/.benchmark
-	$(BIN)/python -m benchmarks ore validation
+	$(BIN)/python -m benchmarks ore ore_currencies validation
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -7,7 +7,10 @@ import sys
 
 import jax
 
-NAMES = ("release", "ore", "ore_book", "validation", "pricing", "features", "simulation", "calibration", "growth")
+NAMES = (
+    *("release", "ore", "ore_book", "ore_currencies", "validation"),
+    *("pricing", "features", "simulation", "calibration", "growth"),
+)
 
 if __name__ == "__main__":
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, JAX {jax.__version__}"

@@ -8,4 +8,7 @@
   <Product type="Swap">
     <Model>DiscountedCashflows</Model><ModelParameters/><Engine>DiscountingSwapEngine</Engine><EngineParameters/>
   </Product>
+  <Product type="CrossCurrencySwap">
+    <Model>DiscountedCashflows</Model><ModelParameters/><Engine>DiscountingCrossCurrencySwapEngine</Engine><EngineParameters/>
+  </Product>
 </PricingEngines>

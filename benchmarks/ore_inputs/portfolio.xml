@@ -45,4 +45,9 @@
       </LegData>
     </SwapData>
   </Trade>
+  <Trade id="CROSS" when="multi-leg">
+    <TradeType>Swap</TradeType>
+    <Envelope><CounterParty>OTHER</CounterParty><NettingSetId>SET</NettingSetId><AdditionalFields/></Envelope>
+    <SwapData>$legs</SwapData>
+  </Trade>
 </Portfolio>

@@ -27,11 +27,11 @@
         <CalibrationType>None</CalibrationType>
         <Volatility>
           <Calibrate>N</Calibrate><VolatilityType>HullWhite</VolatilityType><ParamType>Constant</ParamType><TimeGrid/>
-          <InitialValue>0.00000001</InitialValue>
+          <InitialValue>$foreign_volatility</InitialValue>
         </Volatility>
         <Reversion>
           <Calibrate>N</Calibrate><ReversionType>HullWhite</ReversionType><ParamType>Constant</ParamType><TimeGrid/>
-          <InitialValue>0</InitialValue>
+          <InitialValue>$foreign_speed</InitialValue>
         </Reversion>
         <ParameterTransformation><ShiftHorizon>0</ShiftHorizon><Scaling>1</Scaling></ParameterTransformation>
       </LGM>
@@ -39,10 +39,14 @@
     <ForeignExchangeModels>
       <CrossCcyLGM foreignCcy="USD" when="fx">
         <DomesticCcy>EUR</DomesticCcy><CalibrationType>None</CalibrationType>
-        <Sigma><Calibrate>N</Calibrate><ParamType>Constant</ParamType><TimeGrid/><InitialValue>0.4</InitialValue></Sigma>
+        <Sigma><Calibrate>N</Calibrate><ParamType>Constant</ParamType><TimeGrid/><InitialValue>$fx_volatility</InitialValue></Sigma>
       </CrossCcyLGM>
     </ForeignExchangeModels>
-    <InstantaneousCorrelations/>
+    <InstantaneousCorrelations>
+      <Correlation factor1="IR:EUR" factor2="IR:USD" when="multi-leg">$rates_with_rates</Correlation>
+      <Correlation factor1="IR:EUR" factor2="FX:USDEUR" when="multi-leg">$home_with_fx</Correlation>
+      <Correlation factor1="IR:USD" factor2="FX:USDEUR" when="multi-leg">$foreign_with_fx</Correlation>
+    </InstantaneousCorrelations>
   </CrossAssetModel>
   <Market>
     <BaseCurrency>EUR</BaseCurrency><Currencies><Currency>EUR</Currency><Currency when="fx">USD</Currency></Currencies>
