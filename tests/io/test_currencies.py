@@ -191,6 +191,7 @@ def test_forward_points(document, table):
     [
         ("Tenor,Points|1Y,160|2Y,330", "which way round"),
         (("Tenor,USDEUR points|1Y,-130", {"pair": "EURUSD"}), "the file says USDEUR"),
+        ("Tenor,EURUSD points|2Y,330|10Y,1.650", "thousands"),
         ("Tenor,EURUSD|1Y,1.116|2Y,1.133", "outright"),
         ("Tenor,EURUSD points (%)|1Y,1.5|2Y,3", "has a unit"),
     ],
@@ -208,7 +209,7 @@ def test_basis_quotes(document):
 @pytest.mark.parametrize(
     "table",
     [
-        ",rates,EUR,counterparty|rates,1,-0.2,0|EUR,-0.2,1,0.3|counterparty,0,0.3,1",
+        ",RATES,Eur,Counterparty|rates,1,-0.2,0|EUR,-0.2,1,0.3|counterparty,0,0.3,1",
         "Factor;counterparty;EUR;rates|counterparty;1;;|EUR;0,3;1;|rates;0;-0,2;1",
         "Correlations (%)||,rates,EUR,counterparty|rates,100,-20,0|EUR,,100,30|counterparty,,,100",
         "Factor 1,Factor 2,Correlation|rates,EUR,-20%|EUR,counterparty,30%|counterparty,rates,0",

@@ -18,7 +18,7 @@ from jaxva.io.market.quote_units import given_unit, unit_in_title
 from jaxva.io.market.times import date_in_title
 from jaxva.io.parsers.cells import Cell
 from jaxva.io.parsers.numbers import is_number
-from jaxva.io.parsers.vocabulary import RATE_UNITS
+from jaxva.io.parsers.vocabulary import RATE_UNITS, split_words
 from jaxva.io.request import Request
 
 CorrelationTable: TypeAlias = dict[str, dict[str, float]]
@@ -118,8 +118,12 @@ def _propose_columns(reader: Reader) -> None:
     for column in (column for column in open_columns(account) if column.sample and column.mostly(is_number)):
         if not is_list or not account.of("correlation"):
             add_entry(account, kind, column, "correlation", "it holds numbers")
+    # A header may have been put in capitals or into words, so it is spelt as its row is.
+    down = [name for entry in account.of("factor") for name in entry.column.texts()]
+    spellings = {tuple(split_words(name.lower())): name for name in down}
     for entry in () if is_list else account.of("correlation"):
-        entry.holds.setdefault("name", entry.column.name)
+        name = entry.column.name
+        entry.holds.setdefault("name", name if name in down else spellings.get(tuple(split_words(name.lower())), name))
     if is_list and len(account.of("correlation")) == 1 and len(open_columns(account)) > 1:
         raise InputError(
             "there are two columns of names, as in a list of pairs, but several of numbers, as in a matrix. Remove "

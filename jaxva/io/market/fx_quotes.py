@@ -72,6 +72,7 @@ def read_forward_points(reader: Reader) -> dict[str, Any]:
     texts = [text for some in texts_about(found.picked).values() for text in some]
     for entry in found.picked.entries:
         _check_no_unit(account, entry)
+        _check_thousands(found.picked.reader, entry)
     numbers = [point.number for point in found.points]
     is_named = any(entry.field == "points" for entry in found.picked.entries) or any(map(_SAYS_POINTS.search, texts))
     if not is_named and 0 < max(numbers) < _LEVEL * min(numbers):
@@ -107,6 +108,14 @@ def _check_no_unit(account: Account, entry: Entry) -> None:
     if is_rate.any() or account.of("unit") or re.search(r"%|percent|\bbps?\b", entry.column.heading, re.IGNORECASE):
         raise InputError(f"the column {entry.column.title} has a unit, as a rate would. Give bare points, in pips.")
     entry.unit, entry.evidence = None, [reason for reason in entry.evidence if "unit" not in reason]
+
+
+def _check_thousands(reader: Reader, entry: Entry) -> None:
+    """Points run from a few to thousands, so their sizes cannot tell 2.020 from 2020 as those of rates can."""
+    if entry.decimal == "." and entry.column.where(lambda cell: re.fullmatch(r"-?\d{3}", text_of(cell))).any():
+        is_open = entry.column.where(lambda cell: re.fullmatch(r"-?[1-9]\d?\.\d{3}", text_of(cell)))
+        cure = "may have a point for its thousands, as other cells are whole. Leave that out, or add a decimal place."
+        reader.refuse_cells(entry.column, is_open & (not entry.is_decimal_given), cure)
 
 
 def _pair(account: Account, texts: list[str]) -> str | None:

@@ -77,5 +77,5 @@ class Market:
 
     def spot_of(self, asset: str | None) -> float:
         """Returns today's rate for a pair of the book's currencies, and NaN for any other asset."""
-        spots: dict[str | None, float] = {self.currency: 1.0, **self.others}
-        return spots.get(asset[:3], np.nan) / spots.get(asset[3:], np.nan) if asset else np.nan
+        spots = {self.currency or "": 1.0, **self.others}
+        return spots.get(asset[:3], np.nan) / spots.get(asset[3:], np.nan) if asset and self.others else np.nan
