@@ -97,7 +97,9 @@ def batch_count(plan: Plan, sizes: Sizes) -> Real:
     # Black's formula on each path doubles the cost of a date.
     dates = xp.asarray(is_used).sum() * (1 if plan.portfolio.caplets is None else 2)
     stops = _step_count(xp.asarray(horizon), sizes.resolution) + dates
-    work = stops / sizes.resolution * (plan.model.factors.count + len(plan.parties))
+    # Reading a foreign currency's table and converting it costs about as much as one more motion.
+    motions = plan.model.factors.count + len(plan.parties) + plan.model.currency_count - 1
+    work = stops / sizes.resolution * motions
     aim = _WORK if plan.portfolio.deliveries is None else _WORK_WITH_DELIVERIES
     return xp.clip(2 ** xp.round(xp.log2(aim / work)), _FEWEST_BATCHES, MOST_BATCHES)
 
