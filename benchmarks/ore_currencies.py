@@ -4,6 +4,7 @@ ORE's CVA has two errors: the noise of its paths, and the bias of its dates. It 
 counts, on few dates, which favours it. Then it has as many dates as it needs for the bias to be as small too.
 """
 
+import functools
 import importlib.util
 import statistics
 
@@ -58,7 +59,7 @@ def by_ores_rule(days, epe):
 
 
 def fewest_paths(days):
-    """Returns the first power of 2 at which the noise of ORE's CVA is within the tolerance, with that noise and its runs."""
+    """Returns the first power of 2 at which ORE's noise is within the tolerance, with that noise and its runs."""
     for paths in 2 ** np.arange(9, 15):
         runs = [ore_engine.run(INDEPENDENT, days, paths=paths, seed=seed, sequence=SCRAMBLED) for seed in SEEDS]
         if (error := variation([run.cva for run in runs], ddof=1)) <= TOLERANCE:
@@ -84,13 +85,16 @@ def main():
     if importlib.util.find_spec("ORE") is None:
         report("Beside ORE", skipped="it is not installed: pip install open-source-risk-engine")
         return
-    correlated = jaxva.price(CORRELATED)
-    (ours,) = warm(lambda: jaxva.price(CORRELATED), repeats=11)
-    error = f"{correlated.error / size(correlated):.1e} of the adjustments, by its own estimate"
-    report("A ten-year cross-currency swap in jaxva, with both parties correlated", warm=shown(ours), error=error)
+    cases = {"no correlation": INDEPENDENT, "both parties correlated": CORRELATED}
+    valuations = [jaxva.price(case) for case in cases.values()]
+    times = warm(*(functools.partial(jaxva.price, case) for case in cases.values()), repeats=11)
+    for name, valuation, duration in zip(cases, valuations, times, strict=True):
+        error = f"{valuation.error / size(valuation):.1e} of the adjustments, by its own estimate"
+        report(f"A ten-year cross-currency swap in jaxva, with {name}", warm=shown(duration), error=error)
 
     def beside_ours(duration):
-        return f"{shown(duration)}; jaxva is {duration / ours:.0f} times faster"
+        ratios = " and ".join(f"{duration / ours:.0f}" for ours in times)
+        return f"{shown(duration)}; jaxva is {ratios} times faster"
 
     days = days_for(FEW_DATES)
     paths, noise, runs = fewest_paths(days)
@@ -99,7 +103,7 @@ def main():
         noise=f"{noise:.1e}, the standard deviation over {len(SEEDS)} seeds",
         time=beside_ours(statistics.median(run.duration for run in runs)),
     )
-    epe, exact = daily_exposure(), float(jaxva.price(INDEPENDENT).cva)
+    epe, exact = daily_exposure(), float(valuations[0].cva)
     gaps = np.abs(np.mean([run.epe for run in runs], 0) - epe[days]) / epe[days].mean()
     theirs = np.mean([run.cva for run in runs])
     report(
