@@ -44,6 +44,7 @@ def assert_gradient_lowers(case, method):
         pytest.param("sobol-paths", HYBRID | MARGINED, id="a hybrid"),
     ],
 )
+@pytest.mark.slow
 def test_each_route_and_its_gradient_lower(route, changes):
     case = paper(changes)
     assert jax.eval_shape(lambda: jaxva.price(case)).route == route

@@ -33,7 +33,10 @@ def assert_prints(printed, expected):
     assert doctest.OutputChecker().check_output(expected, printed, flags), f"It printed:\n{printed}"
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.parent != ROOT)) for page in PAGES],
+)
 def test_code_blocks(page, tmp_path, monkeypatch, capsys, command):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

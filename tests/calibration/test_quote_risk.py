@@ -70,6 +70,7 @@ def test_an_exact_fit_on_the_feller_limit_is_differentiable_in_reverse():
     assert np.asarray(jax.grad(summary)(spreads)) == pytest.approx(differences, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_simulation_gives_each_quote_an_honest_error():
     case = quoted([112, 125, 151, 170, 203, 224, 247], volatility=0.1)
     exact, simulated = jaxva.greeks(case), jaxva.greeks(case, SIMULATION)

@@ -61,6 +61,7 @@ def test_sets_of_other_sizes_compile_nothing(tmp_path, compilations):
     assert compilations == []
 
 
+@pytest.mark.slow
 def test_sets_priced_side_by_side_keep_their_own_rows_and_warnings(tmp_path):
     case = jaxva.load_book(write_book(tmp_path)).cases["ALPHA"]
     lgds = dict(zip("ABCDEF", np.linspace(0.1, 0.6, 6), strict=True))

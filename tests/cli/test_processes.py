@@ -97,6 +97,7 @@ def test_sets_are_spread_over_devices(start, command, tmp_path):
     assert {(0,), (1,)} <= {tuple(entry.device_ids) for entry in entries}
 
 
+@pytest.mark.slow
 def test_a_program_that_cannot_be_loaded_is_compiled_again(start, tmp_path):
     def price():
         arguments = ("price", PAPER_FILE, *CONSTANT, "--json")
@@ -112,6 +113,7 @@ def test_a_program_that_cannot_be_loaded_is_compiled_again(start, tmp_path):
     assert [price(), price()] == [(value, True), (value, False)]
 
 
+@pytest.mark.slow
 def test_both_caches_serve_together(start, tmp_path):
     """JAX's cache keeps the caller's program. It also has jaxva's, when a second store is filled from it."""
 
@@ -145,6 +147,7 @@ def test_the_library_loads_no_heavy_package_and_leaves_float64_alone(start):
     assert finish(start(script=("-c", code)))[1] == "[] False\n"
 
 
+@pytest.mark.slow
 def test_paths_over_two_devices_give_the_same_result_and_are_cached(start, command, tmp_path):
     expected = json.loads(command(*SIMULATE, 4500)[1])
     for compiles in (True, False):

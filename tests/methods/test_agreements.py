@@ -25,6 +25,7 @@ def test_matches_the_reference_within_its_own_error(row):
     assert_matches(result, row["expected"], min(share * size(result), result.error) + row["reference_error"])
 
 
+@pytest.mark.slow
 def test_a_simulation_agrees_on_every_term():
     case = jaxva.load_case(EVERY_TERM)
     simulated = jaxva.price(case, SIMULATION)
@@ -47,6 +48,7 @@ def test_several_assets_agree_with_a_simulation_and_with_one_asset():
     assert_matches(simulated, jaxva.price(on_two_assets(0.6)), 4 * simulated.error)
 
 
+@pytest.mark.slow
 def test_a_rollback_honours_the_margin_period():
     trades, terms = random_trades(64), {"threshold": 20, "margin_period": 0.04, "initial_margin_confidence": 0.7}
     halves = [jaxva.replace(under([t]), {"trades.0.quantity": t.quantity / 2}).trades[0] for t in each_claim(trades)]
@@ -67,6 +69,7 @@ def test_terms_of_zero_change_nothing():
     assert_matches(jaxva.price(under(collateralization=0.4, **zeros)), plain, 1e-6 * size(plain))
 
 
+@pytest.mark.slow
 def test_infinite_thresholds_equal_no_collateral_and_have_no_greek():
     plain, never = jaxva.greeks(under(collateralization=0)), jaxva.greeks(under(threshold=np.inf))
     assert_matches(never.valuation, plain.valuation, 1e-6 * size(plain.valuation))
@@ -155,6 +158,7 @@ def test_profiles_are_net_of_collateral_after_the_margin_period():
     assert profile.pfe[0] == pytest.approx(100 * np.expm1(0.08 * norm.ppf(0.95) - 0.0032) - margin, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_the_agreement_has_a_share_of_its_own():
     case = jaxva.load_case(EVERY_TERM)
     shares, gradient, terms = jaxva.allocate(case), jaxva.greeks(case, of="cva").gradient, case.agreement
@@ -173,6 +177,7 @@ def test_a_longer_trade_extends_the_agreement_in_its_increment():
     np.testing.assert_allclose([change.value, change.mva], [after.value - before.value, after.mva - before.mva])
 
 
+@pytest.mark.slow
 def test_standalone_honours_the_lending_rate():
     trades = random_trades(400, kinds=(jaxva.Call, jaxva.Forward))
     case = simple({"trades": trades, "rates.lending": 0.034})

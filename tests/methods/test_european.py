@@ -18,6 +18,7 @@ CUSTOM = simple({"trades": [jaxva.European(payoff=gap_call, maturity=2)]})
 VANILLA = netted([jaxva.Call(strike=100, maturity=2), jaxva.DigitalCall(strike=120, maturity=2, quantity=5)])
 
 
+@pytest.mark.slow
 def test_value_and_greeks_match_the_same_payoff_in_vanillas():
     custom, vanilla = jaxva.greeks(CUSTOM), jaxva.greeks(VANILLA)
     assert_matches(custom.valuation, vanilla.valuation, 1e-7 * size(vanilla.valuation))

@@ -65,6 +65,7 @@ def test_assets_that_move_as_one_price_as_one():
     assert_matches(two, jaxva.price(one), min(1e-3 * size(two), 3 * two.error))
 
 
+@pytest.mark.slow
 def test_greeks_on_several_assets_match_an_exchange_option():
     # Two opposed forwards with no strike: the exposure is Margrabe's option, which is one call in the ratio.
     assets = {

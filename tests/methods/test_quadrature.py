@@ -88,6 +88,7 @@ def test_a_digital_with_no_volatility_is_right_in_a_netting_set():
     assert_matches(together, {"cva": alone.cva.sum(), "fva": alone.fva.sum()}, 1e-8)
 
 
+@pytest.mark.slow
 def test_jit_vmap_and_hessian_pass_through_price():
     def value(spot):
         return jaxva.price(jaxva.replace(simple(), {"assets.ACME.spot": spot})).value

@@ -31,6 +31,7 @@ def call_with_no_default(share):
 
 
 @each_row("replacement_close_out")
+@pytest.mark.slow
 def test_reference_values(row):
     result, expected = jaxva.price(jaxva.load_case(row["case"])), row["expected"]["value"]
     assert abs(result.value - expected) <= 3 * result.error + row["reference_error"]

@@ -116,6 +116,7 @@ def test_arrays_in_the_legs_make_many_trades():
     assert [row["TradeId"] for row in many] == list("0001112222")
 
 
+@pytest.mark.slow
 def test_a_book_has_a_greek_for_each_of_a_legs_notionals():
     fixed, floating = Leg(notionals=[-90, -50], maturity=2, rate=0.04), Leg(notional=70, maturity=2, index="term")
     case = of_legs(fixed, floating)

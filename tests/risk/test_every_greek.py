@@ -86,7 +86,7 @@ CASES |= {"curves": (CURVED, 2e-5), "rates": (RATES, 2e-4)}
 HYBRID = RATES | {"assets": {"ACME": CURVED["assets"]["ACME"] | {"correlation": {"rates": 0.3}}}}
 HYBRID |= {"trades": [*RATES["trades"], *ONE_ASSET["trades"]], "agreement": TERMS, "investor": None}
 CASES |= {"paths": ({key: table for key, table in HYBRID.items() if table}, 2e-3)}
-QUICK = ("two assets", "curves")
+QUICK = ("curves",)
 
 
 def each_number(case):
