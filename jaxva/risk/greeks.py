@@ -138,7 +138,7 @@ class _Labels:
             return lay_out(claim(given)).stage._replace(result=prepared.netting_set)
 
         with held_warnings():  # laying the case out the first time has given them
-            _, self._to_case = stages.vjp(assembly, case)
+            _, self._to_case = stages.vjp(assembly, case, vary_all=True)
 
     def of(self, derivatives: Derivatives) -> tuple[dict[str, Real], dict[str, Real], dict[str, Real]]:
         """Returns the gradient by path, gamma by spot, and the change for a basis point of each quote."""

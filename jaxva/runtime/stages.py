@@ -36,16 +36,22 @@ def run(tree: Any) -> Any:
     return _evaluate(tree, tree)[0]
 
 
-def vjp(lay_out: Callable[[Any], Any], inputs: Any) -> tuple[Any, Callable[[Any], Any]]:
+def vjp(lay_out: Callable[[Any], Any], inputs: Any, vary_all: bool = False) -> tuple[Any, Callable[[Any], Any]]:
     """Works like `jax.vjp` of run(lay_out(inputs)), for several cotangents at once along a first axis.
 
     `lay_out` builds stages from a tree of inputs. It may select, join, pad, shift and scale their floats, but any other
     arithmetic belongs in a stage. A cotangent has None in the place of all that is not a float, or is not wanted.
+
+    Args:
+        vary_all: Differentiate the last stage in each of its floats, even one that is a constant here. Its derivative
+            is then the same program whichever optional inputs are given.
     """
     if not is_top_level():
         return _traced_vjp(lay_out, inputs)
     ledger = links.Ledger(inputs)
     stages = lay_out(ledger.linked)
+    if vary_all:
+        stages = stages._replace(arguments=jax.tree.map(_linked_if_float, stages.arguments, is_leaf=_is_stage))
     result, tree = _evaluate(stages, stages)
 
     def pull_back(cotangents: Any) -> Any:
@@ -72,6 +78,10 @@ def _traced_vjp(lay_out: Callable[[Any], Any], inputs: Any) -> tuple[Any, Callab
 
 def _is_stage(node: Any) -> bool:
     return type(node) is Stage
+
+
+def _linked_if_float(node: Any) -> Any:
+    return node if _is_stage(node) or floats(node) is None else links.Linked.of(node)
 
 
 def _results(tree: Any) -> Any:
