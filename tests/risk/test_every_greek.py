@@ -84,7 +84,9 @@ RATES = {
 CASES = {"one asset": (ONE_ASSET, 2e-5), "two assets": (RICH, 1e-3), "every term": (MARGINED, 2e-4)}
 CASES |= {"curves": (CURVED, 2e-5), "rates": (RATES, 2e-4)}
 HYBRID = RATES | {"assets": {"ACME": CURVED["assets"]["ACME"] | {"correlation": {"rates": 0.3}}}}
-HYBRID |= {"trades": [*RATES["trades"], *ONE_ASSET["trades"]], "agreement": TERMS, "investor": None}
+# An option that expires on a swap's date makes a kink, at which a central difference is neither side's slope.
+LATER_OPTIONS = [trade | {"maturity": trade["maturity"] + 0.07} for trade in ONE_ASSET["trades"]]
+HYBRID |= {"trades": [*RATES["trades"], *LATER_OPTIONS], "agreement": TERMS, "investor": None}
 CASES |= {"paths": ({key: table for key, table in HYBRID.items() if table}, 2e-3)}
 QUICK = ("curves",)
 

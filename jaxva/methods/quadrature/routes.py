@@ -76,7 +76,7 @@ _ONE_KINK = StateSizes(points=320)
 _GRID_WITH_MOVES = StateSizes(points=320, moves=22)
 # A large set has many dates, over which the errors of its tables average out.
 _LIGHT_GRID = StateSizes(points=192, moves=22)
-_SWAPS_WITH_MOVES = StateSizes(points=192, moves=16, log_samples=8)
+_SWAPS_WITH_MOVES = StateSizes(points=192, moves=16, log_samples=9)
 _FEW_FACTORS = StateSizes(points=256, moves=16, log_samples=9)
 _MANY_FACTORS = StateSizes(points=256, moves=16, log_samples=11)
 _PATHS = StateSizes(points=256, log_samples=10)
