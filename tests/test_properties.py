@@ -227,7 +227,14 @@ def test_a_bought_swaption_is_never_worth_less_than_0(case, speed):
 @settings(max_examples=20)
 @given(swap_cases())
 def test_a_greek_by_a_round_date_matches_its_bump_on_one_side(case):
-    """A date that ties with another is a kink, so the two sides of it may differ."""
+    """A whole number of periods is a kink, as a stub appears, so the two sides of it may differ.
+
+    A tie with another trade's dates is a second kink, which may be taken from the other side. So those are moved.
+    """
+    first, *others = case.trades
+    others = [trade.unchecked(maturity=trade.maturity + 0.013) for trade in others]
+    others = [trade.unchecked(start=trade.start + 0.013 * (trade.start > 0)) for trade in others]
+    case = jaxva.replace(case, {"trades": [first, *others]})
     found, step = jaxva.greeks(case, of="cva"), 1e-6
     for field in ("maturity", "start"):
         at, path = getattr(case.trades[0], field), f"trades.0.{field}"
