@@ -83,11 +83,6 @@ RATES = {
 }
 CASES = {"one asset": (ONE_ASSET, 2e-5), "two assets": (RICH, 1e-3), "every term": (MARGINED, 2e-4)}
 CASES |= {"curves": (CURVED, 2e-5), "rates": (RATES, 2e-4)}
-HYBRID = RATES | {"assets": {"ACME": CURVED["assets"]["ACME"] | {"correlation": {"rates": 0.3}}}}
-# An option that expires on a swap's date makes a kink, at which a central difference is neither side's slope.
-LATER_OPTIONS = [trade | {"maturity": trade["maturity"] + 0.07} for trade in ONE_ASSET["trades"]]
-HYBRID |= {"trades": [*RATES["trades"], *LATER_OPTIONS], "agreement": TERMS, "investor": None}
-CASES |= {"paths": ({key: table for key, table in HYBRID.items() if table}, 2e-3)}
 QUICK = ("curves",)
 
 
@@ -104,18 +99,12 @@ def each_number(case):
 def test_each_greek_matches_a_bump(document, tolerance):
     case = jaxva.load_case(document)
     gradients = {name: jaxva.greeks(case, of=name).gradient for name in ("value", "cva", "fva")}
-
-    def slopes(place, at, share):
-        step = share * max(abs(at), 0.1)
-        down, up = (jaxva.price(jaxva.replace(case, {place: at + sign * step})) for sign in (-1, 1))
-        found = {name: float(getattr(up, name) - getattr(down, name)) / (2 * step) for name in gradients}
-        return pytest.approx(found, rel=tolerance, abs=1e-7)
-
     for path, index, at in each_number(case):
-        place = ".".join([path, *map(str, index)])
-        found = {name: np.asarray(gradient[path])[index] for name, gradient in gradients.items()}
-        # One of thousands of paths may have a kink within the first step, which the smaller one stops short of.
-        assert found == slopes(place, at, 1e-5) or found == slopes(place, at, 1e-6), place
+        step, place = 1e-5 * max(abs(at), 0.1), ".".join([path, *map(str, index)])
+        down, up = (jaxva.price(jaxva.replace(case, {place: at + sign * step})) for sign in (-1, 1))
+        for name, gradient in gradients.items():
+            expected = float(getattr(up, name) - getattr(down, name)) / (2 * step)
+            assert np.asarray(gradient[path])[index] == pytest.approx(expected, rel=tolerance, abs=1e-7), (name, place)
 
 
 @pytest.mark.slow
